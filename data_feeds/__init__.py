@@ -1,0 +1,8 @@
+"""Files and services in, clean time-stamped series out; and the point-in-time `History`."""
+
+from .errors import InputError
+from .history import History
+from .replay import Replay
+from .series import AssetData, Finding, Market, TimedSeries
+
+__all__ = ["AssetData", "Finding", "History", "InputError", "Market", "Replay", "TimedSeries"]

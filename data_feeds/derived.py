@@ -1,0 +1,17 @@
+"""Columns worked out from an asset's own bars. Each day's value uses that day and earlier ones."""
+
+from collections.abc import Mapping
+
+from .series import Floats
+
+
+def realized_variance(columns: Mapping[str, Floats]) -> Floats:
+    """The best daily measure of variance at hand: realized variance, else squared returns."""
+    if "rv" in columns:
+        return columns["rv"]
+    return columns["returns"] ** 2
+
+
+def scoring_proxy(columns: Mapping[str, Floats]) -> Floats:
+    """What forecasts are scored against: realized variance, else the squared return."""
+    return columns["rv"] if "rv" in columns else columns["returns"] ** 2

@@ -1,0 +1,1 @@
+"""Configuration, event loop, broker, scoring, report, live signals and command line."""

@@ -1,0 +1,25 @@
+"""`History` in, variance out."""
+
+from ..data_feeds import History
+from .base import FitError, Forecaster, Member
+
+#: Name -> "module:Class" within this package. Imported on use, since some compile kernels.
+BUILT_IN = {
+    "garch": "garch:Garch",
+    "gjr": "garch:Gjr",
+    "egarch": "egarch:Egarch",
+    "arch": "arch_library:Arch",
+    "ewma": "ewma:Ewma",
+    "historical": "historical:Historical",
+    "kalman": "kalman:Kalman",
+    "particle": "particle:Particle",
+    "har": "har:Har",
+    "log_har": "log_har:LogHar",
+    "harq": "harq:Harq",
+    "har_lasso": "har_lasso:HarLasso",
+    "sv": "factor_sv:Sv",
+    "factor_sv": "factor_sv:FactorSv",
+    "ensemble": "ensemble:Ensemble",
+}
+
+__all__ = ["BUILT_IN", "FitError", "Forecaster", "History", "Member"]

@@ -1,0 +1,92 @@
+"""The interface that every forecaster implements, built-in or not."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from ..data_feeds import History, InputError
+from .summary import FitSummary
+
+Target = Literal["returns", "realized", "proxy"]
+Measure = Literal["abs_return", "std3", "realized"]
+
+
+class FitError(RuntimeError):
+    """A fit found no usable estimate. The model keeps its last good one, and the row says so."""
+
+
+@dataclass(frozen=True)
+class Member:
+    """A forecaster that another one builds on.
+
+    With no `model`, `name` is a table under `[forecasters]`, else a built-in or a plug-in.
+    `options` are the keys that its table would have, `window` and `refit_every` included.
+    """
+
+    name: str
+    model: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Forecaster(ABC):
+    """Forecasts the mean daily variance over the next `horizon` trading days.
+
+    Only `forecast` is required. Each asset gets an instance of its own. At every close the engine
+    calls `fit` (on refit days) or `update` (on the others, and after a `fit` that raised), then
+    `forecast` for each horizon. The config table's keys go to the constructor.
+    """
+
+    #: Whose level the forecast has: that of squared `history.returns`, of `history.realized` or
+    #: of `history.proxy`. The engine converts between them with a trailing ratio.
+    target: Target = "returns"
+    #: Columns that an asset must have. A `target` of "returns" implies "returns".
+    needs: frozenset[str] = frozenset()
+    #: The model's own defaults. Its config table overrides them; None means the run's.
+    window: int | Literal["expanding"] | None = None
+    refit_every: int | None = None
+    #: If true, one instance serves all the assets, and is called at each of their closes in UTC
+    #: order. `fit` then comes at the first close of every `refit_every`-th date.
+    joint: bool = False
+    #: The horizons that will be asked for, ascending. The engine sets this before the first fit.
+    horizons: tuple[int, ...] = (1,)
+
+    def fit(self, history: History) -> None:  # noqa: B027
+        """Estimate the parameters, and take in today's close."""
+
+    def update(self, history: History) -> None:  # noqa: B027
+        """Take in today's close with the parameters as they are."""
+
+    @abstractmethod
+    def forecast(self, history: History, horizon: int) -> float:
+        """The mean daily variance over the next `horizon` trading days, in decimal units."""
+
+    def probability_up(self, history: History, measure: Measure) -> float | None:
+        """The probability that tomorrow's measure exceeds today's; None leaves it to the engine."""
+        return None
+
+    def interval(self, history: History, horizon: int, level: float) -> tuple[float, float] | None:
+        """A central interval for the outcome, in the forecast's units; None for the engine's."""
+        return None
+
+    def tail_risk(self, history: History, level: float) -> tuple[float, float] | None:
+        """Tomorrow's value at risk and expected shortfall, as positive losses in log return."""
+        return None
+
+    def notes(self, history: History) -> Mapping[str, float]:
+        """Numbers worth keeping about today's forecast, named `kind:item`, for the report."""
+        return {}
+
+    def members(self, history: History) -> Sequence[Member]:
+        """Forecasters whose forecasts this one reads through `history.member`.
+
+        Asked once for each asset, with the history of its first forecast.
+        """
+        return ()
+
+    def validate(self, history: History) -> None:  # noqa: B027
+        """Raise `InputError` if the model cannot suit this run. Called before the first fit."""
+
+    def summarize(self, history: History) -> FitSummary:
+        """Fit once on all of `history`, for `volwalk fit`."""
+        raise InputError(f"{type(self).__name__} has no parameters to report.")

@@ -1,0 +1,1 @@
+"""Forecasts and quotes in, target positions out."""

@@ -1,0 +1,218 @@
+"""What a configuration may say about data: the tables [assets.X], [predictors] and [events]."""
+
+import datetime as dt
+import os
+import re
+from collections.abc import Mapping
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PositiveInt,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
+
+from .errors import suggest
+
+DEFAULT_IMPLIED_DAYS = 30
+Unit = Literal[
+    "variance", "variance_pct", "vol", "vol_pct", "annual_vol", "annual_vol_pct",
+    "decimal", "percent", "percent_per_day", "percent_per_month", "discount_percent",
+]  # fmt: skip
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @classmethod
+    def _refuse_unknown(cls, table: Mapping[str, Any]) -> None:
+        for key in table:
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}")
+
+
+class Source(_Table):
+    """Where one table comes from, and whatever about it cannot be worked out.
+
+    A string, a path or a DataFrame stands for `{ path = ... }`. docs/data.md describes each key.
+    """
+
+    path: Any = None
+    column: str | None = None
+    columns: dict[str, str | PositiveInt] = Field(default_factory=dict)
+    symbol: str | None = None
+    date_format: str | None = None
+    decimal: Literal[".", ","] | None = None
+    separator: str | None = Field(None, min_length=1, max_length=1)
+    encoding: str | None = None
+    sheet: str | None = None
+    timezone: str | None = None
+    stamp: Literal["open", "close"] | None = None
+    unit: Unit | None = None
+    multiplier: float | None = Field(None, gt=0)
+    start: dt.date | None = None
+    end: dt.date | None = None
+    calendar: str | None = None
+    lag: int | None = Field(None, ge=0, le=3660)
+    feed: Any = None
+    options: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_shorthand(cls, value: Any) -> Any:
+        if isinstance(value, Source):
+            return dict(value)
+        if not isinstance(value, Mapping):
+            return {"feed": value} if hasattr(value, "fetch") else {"path": value}
+        if value.get("feed") is None and not _names_service(value.get("path")):
+            cls._refuse_unknown(value)
+            return value
+        # As with a forecaster, the other keys go to the feed's constructor.
+        others = {k: v for k, v in value.items() if k not in cls.model_fields}
+        own = {k: v for k, v in value.items() if k in cls.model_fields}
+        return own | {"options": {**own.get("options", {}), **others}}
+
+    @field_validator("path")
+    @classmethod
+    def _check_path(cls, path: Any) -> Any:
+        if isinstance(path, list | tuple) and path:
+            if all(isinstance(part, str | os.PathLike) for part in path):
+                return tuple(os.fspath(part) for part in path)
+        elif isinstance(path, os.PathLike):
+            return os.fspath(path)
+        elif path is None or is_frame(path) or (isinstance(path, str) and path.strip()):
+            return path
+        raise ValueError(f"expected a file name, a service or a DataFrame, not {path!r:.60}")
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_timezone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"'{name}' is not a time zone such as America/Sao_Paulo") from None
+
+    @model_validator(mode="after")
+    def _check(self) -> "Source":
+        if self.path is None and self.feed is None:
+            raise ValueError("needs a `path` (or a `feed`)")
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"start {self.start} is after end {self.end}")
+        return self
+
+    @property
+    def label(self) -> str:
+        """The source in a few words, with no password or key in it."""
+        if self.path is None:
+            return _describe(self.feed)
+        return ", ".join(self.path) if isinstance(self.path, tuple) else _describe(self.path)
+
+    @field_serializer("path", "feed", when_used="json-unless-none")
+    def _dump_described(self, value: Any) -> Any:
+        return list(value) if isinstance(value, tuple) else _describe(value)
+
+    @field_serializer("options", when_used="json")
+    def _dump_options(self, options: dict[str, Any]) -> dict[str, str]:
+        # Any of a feed's own options may be a credential.
+        return {k: _describe(v) if k in _PUBLIC_OPTIONS else "***" for k, v in options.items()}
+
+
+_PUBLIC_OPTIONS = {"base_url", "interval", "timeout", "retries"}
+
+
+class PredictorSpec(Source):
+    """A series that models may use: known at `calendar`'s close, else `lag` days after its date."""
+
+
+class AssetSpec(_Table):
+    """One asset's sources. It needs one of `prices`, `realized` and `intraday`."""
+
+    prices: Source | None = None
+    calendar: str | None = None
+    implied: dict[PositiveInt, Source] = Field(default_factory=dict)  # by tenor in calendar days
+    realized: Source | None = None
+    quarticity: Source | None = None
+    bipower: Source | None = None
+    semivariance_down: Source | None = None
+    semivariance_up: Source | None = None
+    intraday: Source | None = None
+    options: Source | None = None
+    rate: float | Source | None = None
+    dividend_yield: float | None = Field(None, gt=-1, lt=1)
+    periods_per_year: float | None = Field(None, gt=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_shorthand(cls, value: Any) -> Any:
+        if not isinstance(value, Mapping):
+            return {"prices": value}
+        cls._refuse_unknown(value)
+        return value
+
+    @field_validator("implied", mode="before")
+    @classmethod
+    def _by_tenor(cls, value: Any) -> Any:
+        if isinstance(value, Mapping) and all(str(key).isdigit() for key in value):
+            return value
+        return {} if value is None else {DEFAULT_IMPLIED_DAYS: value}
+
+    @field_validator("rate", mode="before")
+    @classmethod
+    def _number_or_source(cls, value: Any) -> Any:
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            return None if value is None else Source.model_validate(value)
+        if not -1 < value < 1:
+            raise ValueError(f"a constant rate is a decimal a year: {value / 100:g} for {value}%")
+        return value
+
+    @model_validator(mode="after")
+    def _check(self) -> "AssetSpec":
+        if self.prices is None and self.realized is None and self.intraday is None:
+            raise ValueError("needs one of `prices`, `realized` and `intraday`")
+        return self
+
+
+class EventSpec(_Table):
+    """Scheduled dates, such as central bank meetings: a list of them, or a file."""
+
+    dates: tuple[dt.date, ...] = ()
+    source: Source | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_shorthand(cls, value: Any) -> Any:
+        if isinstance(value, Mapping) and ("dates" in value or "source" in value):
+            return value
+        if isinstance(value, dt.date):
+            return {"dates": [value]}
+        if isinstance(value, str | os.PathLike | Mapping | Source) or hasattr(value, "columns"):
+            return {"source": value}
+        try:
+            return {"dates": [str(date)[:10] for date in value]}
+        except TypeError:
+            raise ValueError(f"expected a list of dates or a file, not {value!r:.60}") from None
+
+
+def is_frame(value: Any) -> bool:
+    """Whether this is a pandas DataFrame or Series, without importing pandas to find out."""
+    return hasattr(value, "iloc") and hasattr(value, "index")
+
+
+def _names_service(path: Any) -> bool:
+    return isinstance(path, str) and bool(re.match(r"(?!sample:)\w{2,}:", path))
+
+
+def _describe(value: Any) -> str:
+    if is_frame(value):
+        return f"{type(value).__name__} of {len(value)} rows"
+    if isinstance(value, str):
+        url = re.match(r"(?i)(https?://)(?:[^/]*@)?([^?#]*)", value)
+        return url[1] + url[2] if url else value
+    if isinstance(value, int | float):
+        return str(value)
+    return value.__name__ if isinstance(value, type) else type(value).__name__

@@ -1,0 +1,124 @@
+"""Kalman filters of volatility."""
+
+import math
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from ..data_feeds import History, InputError
+from ..data_feeds.series import Floats
+from .base import Forecaster
+from .filter_measurements import (
+    LOG,
+    SMALLEST_VARIANCE,
+    VARIANCE,
+    VOLATILITY,
+    Measurements,
+    require_movement,
+)
+from .filter_search import Search
+from .kalman_kernels import (
+    Filtered,
+    filter_extended,
+    filter_one,
+    filter_two,
+    mean_ratio,
+    mean_variance,
+)
+
+_TOLERANCE = 1e-3  # in log-likelihood: a twentieth of a standard error
+
+
+def _component(phi: float, signal_to_noise: float) -> list[float]:
+    return [-math.log(1 - phi), math.log(signal_to_noise)]
+
+
+def _search(
+    likelihood: Callable[[Floats, Floats], Filtered], lower: list[float], upper: list[float]
+) -> Search[Filtered]:
+    return Search(likelihood, np.array([-np.inf, *lower]), np.array([np.inf, *upper]), _TOLERANCE)
+
+
+_ONE = _search(filter_one, _component(0.5, 1e-5), _component(0.999, 100))
+_TWO = _search(
+    filter_two,
+    _component(0.9, 1e-5) + _component(0.2, 1e-5),
+    _component(0.999, 100) + _component(0.9, 100),
+)
+_EXTENDED = _search(filter_extended, _component(0.5, 1e-5), _component(0.995, 0.05))
+
+
+class Kalman(Forecaster):
+    """A hidden AR(1) state, seen through noise, with variances by maximum likelihood.
+
+        state = μ + x,    xₜ = φ xₜ₋₁ + ηₜ
+
+    The forecast comes from the state predicted for tomorrow, and is a decimal daily variance.
+
+    form
+        "log": the state is the log variance, measured by the log of `history.realized`.
+        "level": the state is the volatility, measured by √(π/2) |r|.
+        "extended": the extended filter on r² = exp(state) ε².
+    components
+        2 sums a slow and a fast x, which mimics long memory. Not for the extended form.
+    """
+
+    def __init__(
+        self, form: Literal["log", "level", "extended"] = "log", components: Literal[1, 2] = 1
+    ) -> None:
+        rows = {"log": LOG, "level": VOLATILITY, "extended": VARIANCE}
+        if form not in rows:
+            raise InputError(f"kalman has no form {form!r}. Choose from: {', '.join(rows)}.")
+        if components not in ((1,) if form == "extended" else (1, 2)):
+            raise InputError(
+                f"kalman's {form} form cannot have components = {components!r}. "
+                "Use 1, or 2 with the log or level form."
+            )
+        self.form, self.components = form, components
+        self.target = "realized" if form == "log" else "returns"
+        self._measurements = Measurements(self.target)
+        self._row = rows[form]
+        self._in_logs = form != "level"
+        self._search = _EXTENDED if form == "extended" else _TWO if components == 2 else _ONE
+        self._parameters: Floats | None = None
+        self._noise = 0.0
+        #: What the Gaussian formula misses of the level, since the real noise is skewed.
+        self._scale = 1.0
+        self._state = (0.0, 0.0, 0.0, 0.0, 0.0)
+
+    def fit(self, history: History) -> None:
+        self._estimate(history)
+
+    def update(self, history: History) -> None:
+        if self._parameters is not None:
+            self._state = self._search.likelihood(self._parameters, self._read(history)[0])[4]
+
+    def forecast(self, history: History, horizon: int) -> float:
+        if self._parameters is None:
+            return self._measurements.mean_variance(history)
+        variance = mean_variance(self._parameters, self._state, self._noise, self._in_logs, horizon)
+        return max(self._scale * variance, SMALLEST_VARIANCE)
+
+    def _read(self, history: History) -> tuple[Floats, Floats]:
+        """The window's measurements, and the variances that they stand for."""
+        table, start, stop = self._measurements.window(history)
+        return table[self._row, start:stop], table[VARIANCE, start:stop]
+
+    def _estimate(self, history: History) -> Filtered:
+        measured, outcomes = self._read(history)
+        require_movement(outcomes)
+        self._parameters, filtered = self._search.refit(
+            measured, self._parameters, lambda: self._guess(measured), history.days_seen
+        )
+        _, _, self._noise, path, self._state = filtered
+        self._scale = mean_ratio(outcomes, path, self._noise, self._in_logs)
+        return filtered
+
+    def _guess(self, measured: Floats) -> Floats:
+        mean = float(np.nanmean(measured))
+        if self.form == "extended":
+            return np.array([math.log(mean), *_component(0.95, 0.01)])
+        if self.components == 2:
+            return np.array([mean, *_component(0.98, 0.02), *_component(0.6, 0.1)])
+        return np.array([mean, *_component(0.95, 0.03)])

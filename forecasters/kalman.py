@@ -18,6 +18,7 @@ from .filter_measurements import (
     require_movement,
 )
 from .filter_search import Search
+from .filter_summary import Estimate, predicted_volatility, with_intervals
 from .kalman_kernels import (
     Filtered,
     filter_extended,
@@ -26,6 +27,7 @@ from .kalman_kernels import (
     mean_ratio,
     mean_variance,
 )
+from .summary import FitSummary
 
 _TOLERANCE = 1e-3  # in log-likelihood: a twentieth of a standard error
 
@@ -100,12 +102,37 @@ class Kalman(Forecaster):
         variance = mean_variance(self._parameters, self._state, self._noise, self._in_logs, horizon)
         return max(self._scale * variance, SMALLEST_VARIANCE)
 
+    def summarize(self, history: History) -> FitSummary:
+        point, (_, slopes, noise, path, _) = self._estimate(history)
+        measured = self._read(history)[0]
+        errors = (measured - path[0, :-1]) ** 2 / (1 + path[1, :-1])
+        # Of the log of the noise's standard deviation, were the other parameters known.
+        spread = float(np.nanvar(errors / noise) / np.isfinite(errors).sum() / 4)
+
+        def describe(at: Floats) -> list[Estimate]:
+            return self._describe(at, self._search.likelihood(at, measured)[2], spread)
+
+        volatility = predicted_volatility(history, path, noise, self._scale, self._in_logs)
+        return FitSummary(with_intervals(describe, point, slopes), (volatility,))
+
+    def _describe(self, point: Floats, noise: float, spread: float) -> list[Estimate]:
+        noise_is_free = self.form != "extended"
+        spread = spread if noise_is_free else 0.0
+        estimates = [Estimate("mu", point[0])]
+        for number, (persistence, shock) in enumerate(point[1:].reshape(-1, 2), start=1):
+            sigma = math.sqrt(noise * math.exp(shock))
+            estimates.append(Estimate(f"phi[{number}]", 1 - math.exp(-persistence), "correlation"))
+            estimates.append(Estimate(f"sigma[{number}]", sigma, "positive", spread))
+        if noise_is_free:
+            estimates.append(Estimate("noise_sd", math.sqrt(noise), "positive", spread))
+        return estimates
+
     def _read(self, history: History) -> tuple[Floats, Floats]:
         """The window's measurements, and the variances that they stand for."""
         table, start, stop = self._measurements.window(history)
         return table[self._row, start:stop], table[VARIANCE, start:stop]
 
-    def _estimate(self, history: History) -> Filtered:
+    def _estimate(self, history: History) -> tuple[Floats, Filtered]:
         measured, outcomes = self._read(history)
         require_movement(outcomes)
         self._parameters, filtered = self._search.refit(
@@ -113,7 +140,7 @@ class Kalman(Forecaster):
         )
         _, _, self._noise, path, self._state = filtered
         self._scale = mean_ratio(outcomes, path, self._noise, self._in_logs)
-        return filtered
+        return self._parameters, filtered
 
     def _guess(self, measured: Floats) -> Floats:
         mean = float(np.nanmean(measured))

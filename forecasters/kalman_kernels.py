@@ -240,7 +240,7 @@ def mean_ratio(outcomes: Floats, path: Floats, noise: float, in_logs: bool) -> f
     total, count = 0.0, 0
     for day in range(len(outcomes)):
         level, var = path[0, day], noise * path[1, day]
-        inverse = _exp(-level - 0.5 * var) if in_logs else 1 / (level * level + var)
+        inverse = quick_exp(-level - 0.5 * var) if in_logs else 1 / (level * level + var)
         seen = not math.isnan(outcomes[day])
         total += outcomes[day] * inverse if seen else 0.0
         count += seen
@@ -248,7 +248,7 @@ def mean_ratio(outcomes: Floats, path: Floats, noise: float, in_logs: bool) -> f
 
 
 @fast_kernel
-def _exp(x: float) -> float:
+def quick_exp(x: float) -> float:
     """exp to nine digits for |x| < 40. Unlike the library's, it lets the loop vectorise."""
     t = x / 1024
     y = 1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120 + t / 720)))))

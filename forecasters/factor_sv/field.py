@@ -1,0 +1,164 @@
+"""The latent field: days × states of independent AR(1) paths, seen through the loadings."""
+
+import numpy as np
+
+from ...data_feeds.compiled import fast_kernel
+from ...data_feeds.series import Floats
+from .likelihood import Derivatives, derivatives
+from .panel import Indices, Panel
+from .parameters import Layout, Values
+
+
+class Field:
+    """With log variances α + A h and h ~ N(0, Q⁻¹): products with A and Q at given values."""
+
+    def __init__(self, panel: Panel, layout: Layout, values: Values) -> None:
+        self.panel, self.values = panel, values
+        self.shape = (len(panel.dates), layout.states)
+        self._design = (panel.day, panel.asset, layout.states_of, values.loadings)
+        self._alpha = values.alpha[panel.asset]
+        self._noise = values.noise[panel.asset] if layout.noise else None
+
+    def likelihood(self, path: Floats) -> Derivatives:
+        return derivatives(self.panel.squares, self._alpha + self.project(path), self._noise)
+
+    def project(self, path: Floats) -> Floats:
+        """A path."""
+        out = np.empty(len(self._alpha))
+        _project(*self._design, path, out)
+        return out
+
+    def gather(self, weights: Floats) -> Floats:
+        """Aᵀ weights."""
+        out = np.zeros(self.shape)
+        _gather(*self._design, weights, out)
+        return out
+
+    def by_loading(self, weights: Floats, path: Floats) -> Floats:
+        """The gradient of weightsᵀ A path with respect to the loadings."""
+        out = np.zeros_like(self.values.loadings)
+        _by_loading(*self._design[:3], weights, path, out)
+        return out
+
+    def prior_pull(self, path: Floats) -> Floats:
+        """Q path."""
+        out = np.empty(self.shape)
+        _prior_pull(self.values.phi, path, out)
+        return out
+
+    def precision(self, curvature: Floats) -> Floats:
+        """The band of Q + Aᵀ diag(curvature) A."""
+        days, states = self.shape
+        band = np.zeros((days * states, states + 1))
+        _precision(*self._design, self.values.phi, curvature, band)
+        return band
+
+    def spread(self, covariance: Floats, curvature: Floats) -> tuple[Floats, Floats]:
+        """diag(A Σ Aᵀ), and half the gradient in the loadings of its product with `curvature`."""
+        variance, gradient = np.empty(len(curvature)), np.zeros_like(self.values.loadings)
+        _spread(*self._design, covariance, curvature, variance, gradient)
+        return variance, gradient
+
+    def by_noise(self, g: Derivatives, variance: Floats | float, shift: Floats | float) -> Floats:
+        """The gradient in the noise variances of Σ (g + variance g″/2 + shift g′).
+
+        exp(g) obeys the heat equation, so a derivative in the variance is two more in the mean.
+        """
+        if self._noise is None:
+            return np.zeros_like(self.values.noise)
+        of_value = g.slope**2 - g.curvature
+        of_slope = g.third - 2 * g.slope * g.curvature
+        of_second = 2 * (g.curvature**2 + g.slope * g.third) - g.fourth
+        return 0.5 * self.panel.total(of_value + shift * of_slope + 0.5 * variance * of_second)
+
+
+@fast_kernel
+def _project(
+    day: Indices, asset: Indices, states: Indices, loadings: Floats, path: Floats, out: Floats
+) -> None:
+    for n in range(len(day)):
+        t, i, total = day[n], asset[n], 0.0
+        for c in range(states.shape[1]):
+            total += loadings[i, c] * path[t, states[i, c]]
+        out[n] = total
+
+
+@fast_kernel
+def _gather(
+    day: Indices, asset: Indices, states: Indices, loadings: Floats, weights: Floats, out: Floats
+) -> None:
+    for n in range(len(day)):
+        t, i, weight = day[n], asset[n], weights[n]
+        for c in range(states.shape[1]):
+            out[t, states[i, c]] += loadings[i, c] * weight
+
+
+@fast_kernel
+def _by_loading(
+    day: Indices, asset: Indices, states: Indices, weights: Floats, path: Floats, out: Floats
+) -> None:
+    for n in range(len(day)):
+        t, i, weight = day[n], asset[n], weights[n]
+        for c in range(states.shape[1]):
+            out[i, c] += weight * path[t, states[i, c]]
+
+
+@fast_kernel
+def _prior_pull(phi: Floats, path: Floats, out: Floats) -> None:
+    for j in range(len(phi)):
+        scale = 1.0 / (1.0 - phi[j] * phi[j])
+        out[0, j] = path[0, j]
+        for t in range(1, len(path)):
+            shock = scale * (path[t, j] - phi[j] * path[t - 1, j])
+            out[t, j] = shock
+            out[t - 1, j] -= phi[j] * shock
+
+
+@fast_kernel
+def _precision(
+    day: Indices,
+    asset: Indices,
+    states: Indices,
+    loadings: Floats,
+    phi: Floats,
+    curvature: Floats,
+    band: Floats,
+) -> None:
+    width = len(phi)
+    for j in range(width):
+        scale = 1.0 / (1.0 - phi[j] * phi[j])
+        band[j, 0] = 1.0
+        for row in range(j, len(band) - width, width):
+            band[row, 0] += scale - 1.0
+            band[row, width] = -phi[j] * scale
+            band[row + width, 0] = scale
+    for n in range(len(day)):
+        first, i = day[n] * width, asset[n]
+        for a in range(states.shape[1]):
+            weight, j = curvature[n] * loadings[i, a], states[i, a]
+            for b in range(a, states.shape[1]):
+                band[first + j, states[i, b] - j] += weight * loadings[i, b]
+
+
+@fast_kernel
+def _spread(
+    day: Indices,
+    asset: Indices,
+    states: Indices,
+    loadings: Floats,
+    covariance: Floats,
+    curvature: Floats,
+    variance: Floats,
+    gradient: Floats,
+) -> None:
+    width = covariance.shape[1] - 1
+    for n in range(len(day)):
+        first, i, total = day[n] * width, asset[n], 0.0
+        for a in range(states.shape[1]):
+            row = 0.0
+            for b in range(states.shape[1]):
+                j, k = states[i, a], states[i, b]
+                row += covariance[first + min(j, k), abs(j - k)] * loadings[i, b]
+            total += row * loadings[i, a]
+            gradient[i, a] += row * curvature[n]
+        variance[n] = total

@@ -1,0 +1,235 @@
+"""The forecasters `factor_sv` and `sv`."""
+
+from collections.abc import Mapping
+from typing import Literal, get_args
+
+import numpy as np
+
+from ...data_feeds import History, InputError
+from ..base import FitError, Forecaster
+from ..summary import FitSummary
+from . import posterior, sampler, summary
+from .laplace import Laplace
+from .mode import Mode, find_mode
+from .panel import FEWEST_MOVES, Panel, Returns, require_moves, require_overlap
+from .parameters import Layout
+from .tracker import Tracker
+
+Inference = Literal["inla", "mcmc"]
+
+#: Log density left to gain. The first is within a seventh of a posterior sd of the mode.
+_WALK_TOLERANCE, _FIT_TOLERANCE = 1e-2, 1e-6
+_DEFAULT_FACTORS = 2
+_FALLBACK_MOVES = 250
+
+
+class FactorSv(Forecaster):
+    """Stochastic volatility with common factors in the log variances of several assets.
+
+        r[i,t] = exp(σ[i,t] / 2) ε[i,t]
+        σ[i,t] = α[i] + Σⱼ loading[i,j] h[j,t]   (+ u[i,t] + η[i,t])
+        h[j,t] = φ[j] h[j,t−1] + ξ[j,t],   with marginal precision τ[j]
+
+    Returns are decimal, so α is the log of a decimal daily variance. Factors run from slow to
+    fast, and the first asset's loadings are 1.
+
+    factors
+        How many, at most one for each asset. By default two, or one for a single asset.
+    specific
+        Adds u, an AR(1) of each asset's own.
+    noise
+        Adds η, independent from day to day, which fattens the tails of returns.
+    inference
+        "inla" is the nested Laplace approximation; "mcmc" samples the exact posterior.
+    integrate
+        With "inla", averages over the hyperparameters instead of taking their mode.
+    draws, chains
+        With "mcmc", the draws kept from each chain, and the number of chains.
+    """
+
+    joint = True
+    window = 2500
+    refit_every = 21
+
+    def __init__(
+        self,
+        factors: int | None = None,
+        specific: bool = False,
+        noise: bool = False,
+        inference: Inference = "inla",
+        integrate: bool = False,
+        draws: int = 500,
+        chains: int = 4,
+    ) -> None:
+        counts = {"factors": (factors, 1), "draws": (draws, 20), "chains": (chains, 1)}
+        for key, (value, least) in counts.items():
+            if value is not None and value < least:
+                raise InputError(f"{key} = {value}, but must be at least {least}.")
+        if inference not in get_args(Inference):
+            raise InputError(f"inference = {inference!r}, but must be 'inla' or 'mcmc'.")
+        self.factors, self.specific, self.noise = factors, specific, noise
+        self.inference, self.integrate = inference, integrate
+        self.draws, self.chains = draws, chains
+        self._order: tuple[str, ...] = ()
+        self._window_days: int | None = None
+        self._mode: Mode | None = None
+        self._tracker: Tracker | None = None
+        self._shared_until: np.datetime64 | None = None
+        self._loadings_due: set[str] = set()
+
+    def validate(self, history: History) -> None:
+        histories = self._histories(history)
+        self._require_assets_for_factors(histories)
+        returns = {name: Returns.of(other.full) for name, other in histories.items()}
+        lasting = {name: r for name, r in returns.items() if len(r.values) >= FEWEST_MOVES}
+        if history.asset in lasting:
+            require_moves(history.asset, lasting[history.asset], 1)
+            require_overlap(lasting)
+
+    def fit(self, history: History) -> None:
+        histories = self._histories(history)
+        known = self._known_days(histories, history)
+        returns = self._windowed(histories, known, history)
+        if not returns:
+            raise FitError(f"No asset has moved on {FEWEST_MOVES} days of the window.")
+        laplace = self._laplace(returns)
+        self._mode = find_mode(laplace, _WALK_TOLERANCE, self._mode)
+        thetas, weights = self._mode.point.theta[None], np.ones(1)
+        if self.integrate or self.inference == "mcmc":
+            found = self._infer(laplace, self._mode, history, lambda *_: None)
+            thetas, weights = found.thetas, found.weights
+        self._tracker = Tracker(laplace.panel, laplace.layout, thetas, weights, known)
+        self._shared_until, self._loadings_due = history.now, set(returns)
+        if history.asset in returns:
+            self._tracker.keep_private(history)
+
+    def update(self, history: History) -> None:
+        self._note_window(history)
+        tracker = self._tracker
+        if tracker is None or history.asset not in tracker.column:
+            # A newcomer need not wait for the schedule. Today may be private, hence the one more.
+            if len(Returns.of(history).moves) > FEWEST_MOVES:
+                self._fit_for_newcomer(history)
+            return
+        if not self.joint or history.now != self._shared_until:
+            histories = self._histories(history)
+            tracker.share(histories, self._known_days(histories, history))
+            self._shared_until = history.now
+        tracker.keep_private(history)
+
+    def forecast(self, history: History, horizon: int) -> float:
+        if self._tracker is not None and history.asset in self._tracker.column:
+            return self._tracker.mean_variance(history.asset, horizon)
+        moves = Returns.of(history.full).moves[-_FALLBACK_MOVES:]
+        if not len(moves):
+            raise FitError(f"The price of {history.asset} has not moved yet.")
+        return float(np.mean(moves**2))
+
+    def notes(self, history: History) -> Mapping[str, float]:
+        tracker = self._tracker
+        if tracker is None or history.asset not in tracker.column:
+            return {"fallback:mean_square": 1.0}
+        first = next(name for name in self._order if name in tracker.column)
+        notes = {f"factor:{j}": value for j, value in enumerate(tracker.factors(first), 1)}
+        if history.asset in self._loadings_due:
+            self._loadings_due.remove(history.asset)
+            loadings = tracker.loadings(history.asset, first)
+            notes |= {f"loading:{j}": value for j, value in enumerate(loadings, 1)}
+        return notes
+
+    def summarize(self, history: History) -> FitSummary:
+        histories = self._histories(history)
+        self._require_assets_for_factors(histories)
+        returns = {name: Returns.of(other) for name, other in histories.items()}
+        for name, series in returns.items():
+            require_moves(name, series, FEWEST_MOVES)
+        require_overlap(returns)
+        laplace = self._laplace(returns)
+        paths = summary.Paths(laplace.layout, laplace.panel.dates, history.asset)
+        found = self._infer(laplace, find_mode(laplace, _FIT_TOLERANCE), history, paths.add)
+        sampled = self.inference == "mcmc"
+        table = summary.parameters(laplace.layout, found.draws, tuple(returns), sampled=sampled)
+        return FitSummary(table, paths.volatility(returns), paths.factors())
+
+    def _histories(self, history: History) -> dict[str, History]:
+        """The asset in hand, then the others that have returns."""
+        histories = {history.asset: history}
+        if self.joint:
+            histories |= {n: other for n, other in history.others.items() if other.has("returns")}
+        if history.asset not in self._order:
+            self._order = tuple(histories)
+        return histories
+
+    def _known_days(self, histories: Mapping[str, History], history: History) -> dict[str, int]:
+        """How many days of each asset may enter what the assets share."""
+        known = {name: other.days_seen for name, other in histories.items()}
+        if self.joint:
+            times = history.known_at
+            known[history.asset] -= len(times) - int(times.searchsorted(history.now, "right"))
+        return known
+
+    def _note_window(self, history: History) -> None:
+        # A young asset's history does not show the window's length, but an older one's did.
+        if len(history) < history.days_seen:
+            self._window_days = len(history)
+
+    def _windowed(
+        self, histories: Mapping[str, History], known: Mapping[str, int], history: History
+    ) -> dict[str, Returns]:
+        """The assets that move within the window, which begins on the same date for all."""
+        self._note_window(history)
+        returns = {name: Returns.of(other.full, known[name]) for name, other in histories.items()}
+        if self._window_days is not None:
+            starts = [h.last(self._window_days).dates[0] for h in histories.values() if len(h)]
+            start = history.dates[0] if len(history) == self._window_days else min(starts)
+            returns = {name: series.since(start) for name, series in returns.items()}
+        return {name: r for name, r in returns.items() if len(r.moves) >= FEWEST_MOVES}
+
+    def _fit_for_newcomer(self, history: History) -> None:
+        try:
+            self.fit(history)
+        except FitError:
+            return  # the forecast falls back on the mean square, and the notes say so
+
+    def _laplace(self, returns: Mapping[str, Returns]) -> Laplace:
+        # By name, so that a fit does not depend on whose close prompted it.
+        panel = Panel.of({name: returns[name] for name in sorted(returns)})
+        factors = min(self.factors or _DEFAULT_FACTORS, len(returns))
+        return Laplace(panel, Layout(panel.assets, factors, self.specific, self.noise))
+
+    def _infer(
+        self, laplace: Laplace, mode: Mode, history: History, visit: posterior.Visitor
+    ) -> posterior.Posterior:
+        rng = history.rng("factor_sv")
+        if self.inference == "mcmc":
+            return sampler.sample(laplace, mode.point, rng, visit, self.chains, self.draws)
+        method = posterior.integrate if self.integrate else posterior.empirical_bayes
+        return method(laplace, mode.point, rng, visit)
+
+    def _require_assets_for_factors(self, histories: Mapping[str, History]) -> None:
+        if self.factors is not None and self.factors > len(histories):
+            raise InputError(
+                f"factors = {self.factors} is more than the number of assets with returns, "
+                f"{len(histories)} ({', '.join(histories)}). Lower it, or add assets."
+            )
+
+
+class Sv(FactorSv):
+    """Stochastic volatility for each asset alone: `factor_sv` with one asset and one factor.
+
+        r[t] = exp((α + h[t]) / 2) ε[t],   h[t] = φ h[t−1] + σ ξ[t]
+
+    Returns are decimal. `noise`, `inference`, `integrate`, `draws` and `chains` are as there.
+    """
+
+    joint = False
+
+    def __init__(
+        self,
+        noise: bool = False,
+        inference: Inference = "inla",
+        integrate: bool = False,
+        draws: int = 500,
+        chains: int = 4,
+    ) -> None:
+        super().__init__(1, False, noise, inference, integrate, draws, chains)

@@ -1,0 +1,169 @@
+"""report.html: gathers the blocks of every asset and horizon, within a bounded size."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..scoring.caution import cautions
+from ..scoring.panel import panels
+from ..scoring.significance import LEVEL
+from .blocks import Block, Cell, filled, group, sentences, table
+from .evidence import MODELS_DRAWN, Evidence
+from .findings import Findings
+from .layout import SECTIONS
+from .measures import MODEL_TABLES, column_sets, score_table
+from .notes import note_blocks
+from .outlook import outlook_block, overview_block, signals_block
+from .page import script_json, write_page
+from .terminal import summary_lines
+from .trading import trading_blocks
+from .verdict import forecast_answers, trading_answers
+from .words import counted, listed
+
+if TYPE_CHECKING:
+    from ..result import Result
+
+# Every asset gets its verdict and leaderboard. Charts and further tables go to as many as fit.
+_DETAILED_ASSETS = 60
+_DETAIL_BYTES = 4_200_000
+_CHART_POINTS, _MIN_POINTS = 700_000, 120
+_ROWS_LISTED = 500
+
+
+def write_report(
+    result: "Result",
+    path: Path,
+    tearsheets: Mapping[str, str] | None = None,
+    first_assets: Sequence[str] = (),
+) -> None:
+    """`tearsheets` gives files beside the page to link to; `first_assets` are sure of charts."""
+    findings = Findings(result)
+    assets = list(dict.fromkeys([*first_assets, *findings.assets]))
+    views = {
+        "assets": _asset_views(findings, assets, tearsheets or {}),
+        "horizons": {
+            h: filled({"overview": overview_block(findings, h)}) for h in findings.horizons
+        },
+        "styles": list(findings.styles.items()),
+        "columns": column_sets(),
+    }
+    write_page(
+        Path(path),
+        f"Volatility of {listed(assets, 3)}",
+        _subtitle(findings),
+        SECTIONS,
+        _run_blocks(result),
+        views=views,
+        plain_text="\n".join(line.plain for line in summary_lines(findings)),
+    )
+
+
+def _subtitle(findings: Findings) -> str:
+    parts = [counted(len(findings.models), "model")]
+    if strategies := findings.result.run.get("strategies"):
+        parts.append(counted(len(strategies), "strategy", "strategies"))
+    if len(origins := findings.result.forecasts["origin"]):
+        parts.append(f"walked forward from {origins.min():%Y-%m-%d} to {origins.max():%Y-%m-%d}")
+    return " · ".join(parts)
+
+
+def _asset_views(
+    findings: Findings, assets: list[str], tearsheets: Mapping[str, str]
+) -> list[dict[str, Any]]:
+    lines = (min(len(findings.models), MODELS_DRAWN + 1) + 6) * max(len(findings.horizons), 1)
+    points = max(_CHART_POINTS // (lines * min(len(assets), _DETAILED_ASSETS)), _MIN_POINTS)
+    views, spent = [], 0
+    for place, asset in enumerate(assets):
+        blocks = {
+            "outlook": outlook_block(findings, asset),
+            "signals": signals_block(findings, asset),
+        }
+        by_horizon = {h: _verdict_blocks(findings, asset, h) for h in findings.horizons}
+        if place < _DETAILED_ASSETS and spent < _DETAIL_BYTES:
+            details, by_horizon_details = _details(findings, asset, points, tearsheets)
+            spent += len(script_json([details, by_horizon_details]))
+            blocks |= details
+            for horizon, more in by_horizon_details.items():
+                by_horizon[horizon] |= more
+        else:
+            blocks["left_out"] = {"type": "sentences", "lines": [_LEFT_OUT], "tone": "plain"}
+        horizons = {horizon: filled(found) for horizon, found in by_horizon.items()}
+        views.append({"name": asset, "blocks": filled(blocks), "horizons": horizons})
+    return views
+
+
+_LEFT_OUT = "For this asset's charts, redraw the page: volwalk report RUN_DIR --asset NAME"
+
+
+def _verdict_blocks(findings: Findings, asset: str, horizon: int) -> dict[str, Block | None]:
+    answers = forecast_answers(findings, asset, horizon) + trading_answers(findings, asset)
+    board = findings.leaderboard(asset, horizon)
+    labels: dict[str, Cell] = {}
+    for name, scores in board.items():
+        tags = {
+            "top set": scores.get("mcs_pvalue", 0) > LEVEL,
+            "benchmark": scores.get("is_benchmark") and len(board) > 1,
+            "unranked": "rank" not in scores,
+        }
+        labels[name] = {"model": name, "tags": [tag for tag, holds in tags.items() if holds]}
+    return {
+        "verdict": {"type": "answers", "answers": [astuple(answer) for answer in answers]},
+        "leaderboard": score_table("leaderboard", board, labels),
+    }
+
+
+def _details(
+    findings: Findings, asset: str, points: int, tearsheets: Mapping[str, str]
+) -> tuple[dict[str, Block | None], dict[int, dict[str, Block | None]]]:
+    """The asset's charts and further tables: those for all horizons, and those for each."""
+    blocks = note_blocks(findings.rows("notes", asset), findings.styles, points)
+    blocks |= trading_blocks(findings, asset, points, tearsheets)
+    by_horizon = {}
+    for panel in panels(findings.rows("forecasts", asset), findings.rows("observations", asset)):
+        board = findings.leaderboard(asset, panel.horizon)
+        labels: dict[str, Cell] = {name: {"model": name} for name in board}
+        slots = (slot for slot in MODEL_TABLES if slot != "leaderboard")
+        tables = {slot: score_table(slot, board, labels) for slot in slots}
+        by_horizon[panel.horizon] = tables | Evidence(findings, asset, panel).blocks(points)
+    return blocks, by_horizon
+
+
+def _run_blocks(result: "Result") -> dict[str, Block | None]:
+    run, cautioned = result.run, cautions(result)
+    warnings = [text for text in run.get("warnings", []) if text not in cautioned]
+    provenance = {key: run.get(key) for key in ("created", "seconds", "input_hashes", "versions")}
+    return {
+        "cautions": sentences(cautioned, "warning"),
+        "quality": _listing(
+            result.quality.to_dict("records"),
+            {"source": "Source", "severity": "Severity", "count": "Count", "message": "Finding"},
+            "Nothing was found amiss in the data.",
+        ),
+        "failures": _listing(
+            run.get("failures", []),
+            {"asset": "Asset", "forecaster": "Model", "count": "Days"}
+            | {"date": "First", "message": "Why"},
+            "No fit and no forecast failed.",
+        ),
+        "warnings": sentences(warnings[:_ROWS_LISTED]),
+        "settings": _code(run.get("config", {})),
+        "provenance": _code(provenance),
+    }
+
+
+def _listing(
+    records: Sequence[Mapping[Any, Any]], columns: Mapping[str, str], if_none: str
+) -> Block | None:
+    if not records:
+        return sentences([if_none])
+    rows = [[str(record.get(key, "")) for key in columns] for record in records[:_ROWS_LISTED]]
+    text = [i for i, key in enumerate(columns) if key != "count"]
+    more = len(records) - len(rows)
+    rest = sentences([f"The run's folder holds {more:,} more."] if more else [])
+    return group([table(list(columns.values()), rows, text), rest])
+
+
+def _code(value: Any) -> Block:
+    return {"type": "code", "text": json.dumps(value, indent=2, ensure_ascii=False, default=str)}

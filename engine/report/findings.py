@@ -1,0 +1,142 @@
+"""What a run found, arranged for the verdict, the terminal and the page."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..outlook import MEASURES
+from ..scoring.frames import Scores, nested, rows_of
+from ..scoring.significance import discovery_bar
+from .blocks import PALETTE, line_styles
+
+if TYPE_CHECKING:
+    from ..result import Result
+
+
+@dataclass(frozen=True)
+class Findings:
+    result: "Result"
+
+    @cached_property
+    def _scores(self) -> dict[str, dict[int, dict[str, Scores]]]:
+        return nested(self.result.metrics, "asset", "horizon", "forecaster")
+
+    @cached_property
+    def _strategies(self) -> dict[str, dict[str, dict[str, Scores]]]:
+        return nested(self.result.strategy_metrics, "asset", "strategy", "variant")
+
+    @cached_property
+    def assets(self) -> list[str]:
+        return list(dict.fromkeys([*self.result.run.get("assets", {}), *self._scores]))
+
+    @cached_property
+    def horizons(self) -> list[int]:
+        return sorted({horizon for horizons in self._scores.values() for horizon in horizons})
+
+    @cached_property
+    def models(self) -> list[str]:
+        scored = self.result.metrics["forecaster"].unique()
+        return list(dict.fromkeys([*self.result.run.get("forecasters", {}), *scored]))
+
+    @cached_property
+    def styles(self) -> dict[str, tuple[str, str]]:
+        """Each model's colour and dash. If colours are short, the solid lines go to the best."""
+        if len(self.models) <= len(PALETTE):
+            return line_styles(self.models)
+        ranks = rows_of(self.result.metrics, metric="rank")
+        best = ranks.groupby("forecaster", observed=True)["value"].mean().to_dict()
+        return line_styles(sorted(self.models, key=lambda name: best.get(name, np.inf)))
+
+    def rows(self, table: str, asset: str) -> pd.DataFrame:
+        """One asset's rows of one of the result's tables."""
+        return rows_of(getattr(self.result, table), asset=asset)
+
+    def about(self, asset: str) -> dict[str, Any]:
+        """The asset's entry in run.json."""
+        known = self.result.run.get("assets", {}).get(asset, {})
+        return {"periods_per_year": 252, "proxy": "squared_return"} | known
+
+    def leaderboard(self, asset: str, horizon: int) -> dict[str, Scores]:
+        """Each model's scores, best first and the unranked last."""
+        models = self._scores.get(asset, {}).get(horizon, {})
+        return dict(sorted(models.items(), key=lambda item: item[1].get("rank", np.inf)))
+
+    def benchmark(self, asset: str, horizon: int) -> str | None:
+        board = self.leaderboard(asset, horizon)
+        return next((name for name, scores in board.items() if scores.get("is_benchmark")), None)
+
+    def strategies(self, asset: str) -> dict[str, dict[str, Scores]]:
+        """Scores by strategy and variant."""
+        return self._strategies.get(asset, {})
+
+    @cached_property
+    def _latest(self) -> dict[tuple[str, int], dict[str, dict[str, Any]]]:
+        latest: dict[tuple[str, int], dict[str, dict[str, Any]]] = {}
+        for row in _last_origin(self.result.forecasts, ["asset"]):
+            if row["variance"] > 0:
+                latest.setdefault((row["asset"], row["horizon"]), {})[row["forecaster"]] = row
+        return latest
+
+    def latest_forecasts(self, asset: str, horizon: int) -> list[dict[str, Any]]:
+        """The forecast rows of the asset's last origin, best model first."""
+        rows = self._latest.get((asset, horizon), {})
+        return [rows[name] for name in self.leaderboard(asset, horizon) if name in rows]
+
+    @cached_property
+    def latest_signals(self) -> dict[str, list[dict[str, Any]]]:
+        """By asset, each strategy's last signal."""
+        signals: dict[str, list[dict[str, Any]]] = {}
+        for row in _last_origin(self.result.signals, ["asset", "strategy"]):
+            signals.setdefault(row["asset"], []).append(row)
+        return signals
+
+    def annual_vol(self, asset: str, daily_variance: Any) -> Any:
+        return np.sqrt(daily_variance * self.about(asset)["periods_per_year"])
+
+    @cached_property
+    def direction_pvalues(self) -> np.ndarray:
+        metrics = self.result.metrics
+        tests = metrics["metric"].isin([f"hit_rate_pvalue_{measure}" for measure in MEASURES])
+        return np.asarray(metrics.loc[tests, "value"], dtype=float)
+
+    @cached_property
+    def direction_bar(self) -> float:
+        """The largest hit-rate p-value that stands, given all such tests in the run."""
+        return discovery_bar(self.direction_pvalues)
+
+    @cached_property
+    def skill_bar(self) -> float:
+        """Likewise for beating a constant variance: one test for each asset and horizon."""
+        return self._bar_of_best("skill_pvalue")
+
+    @cached_property
+    def benchmark_bar(self) -> float:
+        return self._bar_of_best("beats_benchmark_pvalue")
+
+    @cached_property
+    def sharpe_bar(self) -> float:
+        """Likewise for a positive Sharpe ratio: one test for each asset and strategy."""
+        return self._bar_of_strategies("sharpe_pvalue")
+
+    @cached_property
+    def gain_bar(self) -> float:
+        return self._bar_of_strategies("sharpe_gain_pvalue")
+
+    def _bar_of_strategies(self, metric: str) -> float:
+        tests = rows_of(self.result.strategy_metrics, metric=metric)
+        return discovery_bar(np.asarray(tests["value"], dtype=float))
+
+    def _bar_of_best(self, metric: str) -> float:
+        boards = [board for horizons in self._scores.values() for board in horizons.values()]
+        tests = [[s[metric] for s in board.values() if metric in s] for board in boards]
+        return discovery_bar(np.array([min(pvalues) for pvalues in tests if pvalues]))
+
+
+def _last_origin(table: pd.DataFrame, keys: list[str]) -> list[dict[Any, Any]]:
+    if table.empty:
+        return []
+    last = table.groupby(keys, observed=True)["origin"].transform("max")
+    return table.loc[table["origin"] == last].to_dict("records")

@@ -1,0 +1,68 @@
+"""The last forecasts and signals: for one asset, and in one table for all."""
+
+from typing import Any
+
+from .blocks import Block, Cell, group, sentences, table
+from .findings import Findings
+from .verdict import forecast_answers, overall
+from .words import MISSING, counted, number
+
+_SIGNALS_SHOWN, _ACTIONS_SHOWN = 12, 2
+
+
+def vol_range(findings: Findings, asset: str, row: dict[str, Any]) -> tuple[str, str]:
+    """A forecast row's annual volatility and its 90% range."""
+    vol, low, high = (
+        number(findings.annual_vol(asset, row.get(column, float("nan"))), ".1%")
+        for column in ("variance", "variance_low", "variance_high")
+    )
+    return vol, MISSING if MISSING in (low, high) else f"{low} to {high}"
+
+
+def outlook_block(findings: Findings, asset: str) -> Block | None:
+    """A card for each horizon, from its best model."""
+    cards = []
+    for horizon in findings.horizons:
+        for row in findings.latest_forecasts(asset, horizon)[:1]:
+            vol, interval = vol_range(findings, asset, row)
+            facts = [
+                ("90% range", interval),
+                ("Chance of a rise", number(row.get("p_up_realized"), ".0%")),
+                ("1% value at risk", number(row.get("var_1"), ".1%")),
+            ]
+            span = "Next day," if horizon == 1 else f"Next {counted(horizon, 'day')}, to"
+            title = f"{span} {row['target_date']:%Y-%m-%d}"
+            known = [fact for fact in facts if fact[1] != MISSING]
+            cards.append([title, vol, row["forecaster"], known])
+    return {"type": "outlook", "cards": cards} if cards else None
+
+
+def signals_block(findings: Findings, asset: str) -> Block | None:
+    rows = [
+        [row["strategy"], _action(row), number(row["size"], ",.4g"), str(row["reason"])]
+        for row in findings.latest_signals.get(asset, [])[:_SIGNALS_SHOWN]
+    ]
+    return table(["Strategy", "Signal", "Size", "Why"], rows, (0, 1, 3))
+
+
+def _action(signal: dict[str, Any]) -> str:
+    return str(signal["action"]).replace("_", " ")
+
+
+def overview_block(findings: Findings, horizon: int) -> Block | None:
+    if len(findings.assets) < 2:
+        return None
+    rows: list[list[Cell]] = []
+    for asset in findings.assets:
+        answers = forecast_answers(findings, asset, horizon)[:2]
+        told: list[Cell] = [{"text": answer.short, "tone": answer.tone} for answer in answers]
+        latest = findings.latest_forecasts(asset, horizon)
+        vol = vol_range(findings, asset, latest[0])[0] if latest else MISSING
+        signals = findings.latest_signals.get(asset, [])
+        actions = [f"{row['strategy']}: {_action(row)}" for row in signals[:_ACTIONS_SHOWN]]
+        more = ["…"] if len(signals) > _ACTIONS_SHOWN else []
+        rows.append([{"asset": asset}, vol, *[*told, MISSING][:2], " · ".join(actions + more)])
+    header = ["Asset", "Next vol", "Which model?", "Is its lead real?", "Signals"]
+    columns = len(header) - (not findings.latest_signals)
+    listing = table(header[:columns], [row[:columns] for row in rows], (0, 2, 3, 4))
+    return group([sentences([overall(findings, horizon)]), listing])

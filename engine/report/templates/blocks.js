@@ -1,0 +1,118 @@
+// Blocks become elements here. Whatever came from the run enters the page as a text node only.
+const data = JSON.parse(document.getElementById("data").textContent);
+const styles = new Map(data.styles ?? []);
+const PROSE_CHARACTERS = 40;
+
+function element(tag, className, ...children) {
+  const made = document.createElement(tag);
+  if (className) made.className = className;
+  made.append(...children);
+  return made;
+}
+
+function button(className, onClick, ...children) {
+  const made = element("button", className, ...children);
+  made.type = "button";
+  made.addEventListener("click", onClick);
+  return made;
+}
+
+function pressOnly(buttons, chosen) {
+  [...buttons].forEach((each, i) => each.setAttribute("aria-pressed", i === chosen));
+}
+
+function swatch(colour, dash) {
+  const made = element("span", "swatch");
+  made.style.borderTopColor = colour;
+  made.style.borderTopStyle = { solid: "solid", dot: "dotted", dashdot: "double" }[dash] ?? "dashed";
+  return made;
+}
+
+function modelName(name) {
+  return styles.has(name) ? [swatch(...styles.get(name)), name] : [name];
+}
+
+function cellContent(cell) {
+  if (typeof cell === "string") return [cell];
+  if ("asset" in cell) return [button("link", () => chooseAsset(cell.asset), cell.asset)];
+  if ("text" in cell) return [element("span", cell.tone, cell.text)];
+  return [...modelName(cell.model), ...(cell.tags ?? []).map((tag) => element("span", "tag", tag))];
+}
+
+// Blue below 1 and orange above, at full strength a quarter away.
+function tint(ratio) {
+  const strength = Math.min(Math.abs(Math.log(ratio)) / 0.25, 1) * 0.42;
+  return ratio < 1 ? `rgba(0,114,178,${strength})` : `rgba(230,140,0,${strength})`;
+}
+
+function drawTable(block) {
+  const columns = block.columns ? data.columns[block.columns] : block.header.map((label) => [label]);
+  const alignment = (i) => (block.text.includes(i) ? "text" : "");
+  const header = columns.map(([label, , meaning], i) => {
+    const th = element("th", alignment(i), label);
+    th.scope = "col";
+    if (meaning) th.title = meaning;
+    return th;
+  });
+  const rows = block.rows.map((row, r) => {
+    const tr = element("tr", "", ...row.map((cell, i) => {
+      const td = element("td", alignment(i), ...cellContent(cell));
+      if (columns[i][1]) td.dataset.metric = columns[i][1];
+      if (i > 0 && cell.length > PROSE_CHARACTERS) td.classList.add("prose");
+      if (i > 0 && r < block.tinted) td.style.background = tint(Number(cell));
+      return td;
+    }));
+    if (row[0].model) tr.dataset.model = row[0].model;
+    if (row[0].asset) tr.dataset.asset = row[0].asset;
+    return tr;
+  });
+  const head = element("thead", "", element("tr", "", ...header));
+  const table = element("table", block.tinted ? "tinted" : "", head, element("tbody", "", ...rows));
+  const scroll = element("div", "scroll", table);
+  scroll.tabIndex = 0;
+  return scroll;
+}
+
+function drawAnswers({ answers }) {
+  return element("div", "cards", ...answers.map(([question, short, detail, tone]) =>
+    element("div", "card",
+      element("p", "label", question),
+      element("p", `answer ${tone}`, short),
+      element("p", "small", detail))));
+}
+
+function drawOutlook({ cards }) {
+  return element("div", "cards", ...cards.map(([title, vol, model, facts]) =>
+    element("div", "card",
+      element("p", "label", title),
+      element("p", "", element("span", "figure", vol), element("span", "label", `a year, by ${model}`)),
+      ...facts.map(([label, value]) =>
+        element("p", "fact", element("span", "quiet", label), element("span", "", value))))));
+}
+
+function drawGroup({ title, folded, blocks }) {
+  const heading = title ? [element(folded ? "summary" : "h4", "", title)] : [];
+  return element(folded ? "details" : "div", "group", ...heading, ...blocks.map(drawBlock));
+}
+
+function drawLink({ text, href }) {
+  const link = element("a", "small", text);
+  link.href = href;
+  return element("p", "", link);
+}
+
+function drawBlock(block) {
+  return {
+    table: drawTable,
+    answers: drawAnswers,
+    outlook: drawOutlook,
+    group: drawGroup,
+    link: drawLink,
+    chart: drawChart,
+    calibration: drawCalibration,
+    heatmap: drawHeatmap,
+    code: ({ text }) => element("pre", "", text),
+    sentences: ({ lines, tone }) =>
+      element("div", `sentences ${tone}`, ...lines.map((line) => element("p", "", line))),
+  }[block.type](block);
+}

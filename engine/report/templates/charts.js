@@ -1,0 +1,134 @@
+// Charts are drawn one at a time after the text, so that a change of asset answers at once.
+const DAY_MS = 86400000;
+const MISSING_CODE = 65535;
+const AXIS = { gridcolor: "#eef0f2", zerolinecolor: "#aab2bb", automargin: true };
+// A finger on a chart should scroll the page.
+const TOUCH = matchMedia("(pointer: coarse)").matches;
+const waiting = [];
+
+// Plotly reads tags in names.
+const asText = (name) => name.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+
+function later(draw) {
+  document.body.setAttribute("aria-busy", true);
+  if (waiting.push(draw) === 1) setTimeout(drawNext);
+}
+
+function drawNext() {
+  const draw = waiting.shift();
+  if (waiting.length) setTimeout(drawNext);
+  else document.body.setAttribute("aria-busy", false);
+  draw();
+}
+
+function plot(canvas, traces, layout) {
+  if (!canvas.isConnected) return;
+  Plotly.react(canvas, traces, {
+    margin: { l: 8, r: 12, t: 8, b: 8 },
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#5c6875" },
+    hoverlabel: { bgcolor: "#fff", bordercolor: "#ccd2d8", font: { color: "#1d2733" }, namelength: 40 },
+    showlegend: false,
+    dragmode: TOUCH ? false : "zoom",
+    ...layout,
+  }, { displayModeBar: false, responsive: true });
+}
+
+function canvasOf(height) {
+  const canvas = element("div", "canvas");
+  canvas.style.height = `${height}px`;
+  return canvas;
+}
+
+function integers(base64) {
+  const bytes = atob(base64);
+  return Array.from({ length: bytes.length / 2 }, (_, i) =>
+    bytes.charCodeAt(2 * i) + 256 * bytes.charCodeAt(2 * i + 1));
+}
+
+function unpack({ unit, low, step, codes }) {
+  return integers(codes).map((code) =>
+    code === MISSING_CODE ? null : unit * Math.sinh(low + step * code));
+}
+
+function legend(lines, redraw) {
+  return element("div", "legend", ...lines.map((line) => {
+    const entry = button("", () => {
+      line.hidden = !line.hidden;
+      entry.setAttribute("aria-pressed", !line.hidden);
+      redraw();
+    }, swatch(line.upper ? `${line.colour}55` : line.colour, line.markers ? "dot" : line.dash), line.name);
+    entry.setAttribute("aria-pressed", !line.hidden);
+    return entry;
+  }));
+}
+
+function lineTraces(line, times, from) {
+  const trace = {
+    x: times.slice(from),
+    y: unpack(line.values).slice(from),
+    name: asText(line.name),
+    mode: line.markers || times.length === 1 ? "markers" : "lines",
+    line: { color: line.colour, dash: line.dash, width: line.upper ? 0 : line.width },
+    marker: { color: line.colour, size: 5 },
+  };
+  if (!line.upper) return [trace];
+  const y = unpack(line.upper).slice(from);
+  return [trace, { ...trace, y, fill: "tonexty", fillcolor: `${line.colour}26` }];
+}
+
+function drawChart(block) {
+  let day = block.firstDay;
+  const times = integers(block.gaps).map((gap) => new Date((day += gap) * DAY_MS).toISOString().slice(0, 10));
+  const lines = block.lines.map((line) => ({ ...line }));
+  const spans = [1, 2, 5].filter((years) => day - block.firstDay > 1.25 * 365 * years).concat(0);
+  const canvas = canvasOf(block.height);
+  let years = block.step === 1 && spans.includes(block.yearsShown) ? block.yearsShown : 0;
+
+  const choices = element("div", "choices", ...spans.map((span) =>
+    button("", () => { years = span; redraw(); }, span ? `${span}y` : "All")));
+  choices.hidden = spans.length === 1;
+
+  function redraw() {
+    pressOnly(choices.children, spans.indexOf(years));
+    const since = new Date((day - 365 * years) * DAY_MS).toISOString();
+    const from = years ? times.findIndex((time) => time >= since) : 0;
+    plot(canvas, lines.filter((line) => !line.hidden).flatMap((line) => lineTraces(line, times, from)), {
+      hovermode: "x unified",
+      xaxis: { ...AXIS, type: "date", showgrid: false, hoverformat: "%Y-%m-%d" },
+      yaxis: { ...AXIS, ticksuffix: block.ySuffix, hoverformat: `,.${block.decimals}f` },
+    });
+  }
+  later(redraw);
+  const title = block.yTitle + (block.step > 1 ? `, one point for every ${block.step} days` : "");
+  const top = element("div", "chart-top", element("span", "quiet small", title), choices);
+  return element("div", "chart", top, canvas, legend(lines, redraw));
+}
+
+function drawCalibration(block) {
+  const lines = block.lines.map((line) => ({ ...line }));
+  const canvas = canvasOf(300);
+  const axis = (text) => ({ ...AXIS, range: [0, 102], ticksuffix: "%", title: { text, font: { size: 12 } } });
+  const diagonal = { type: "line", x0: 0, y0: 0, x1: 100, y1: 100, layer: "below", line: { color: "#b9c0c8", width: 1 } };
+  const redraw = () => plot(canvas, lines.filter((line) => !line.hidden).map(({ name, x, y, colour, dash }) => (
+    { x, y, name: asText(name), mode: "lines+markers", line: { color: colour, dash, width: 1.5 } }
+  )), { xaxis: axis("Stated chance of a rise"), yaxis: axis("Share that rose"), shapes: [diagonal] });
+  later(redraw);
+  return element("div", "chart", canvas, legend(lines, redraw));
+}
+
+function drawHeatmap({ x, y, z, colour }) {
+  const canvas = canvasOf(50 + 20 * y.length);
+  const rows = y.map((_, i) => i);
+  const limit = innerWidth < 600 ? 18 : 40;
+  const labels = y.map((name) => asText(name.length > limit ? `${name.slice(0, limit - 1)}…` : name));
+  later(() => plot(canvas, [{
+    type: "heatmap", x, y: rows, z, zmin: 0, zmax: 100, ygap: 3, showscale: false,
+    colorscale: [[0, "#f6f7f8"], [1, colour]],
+    text: y.map((name) => x.map(() => asText(name))),
+    hovertemplate: "%{text}<br>%{z}% of days from %{x|%Y-%m-%d}<extra></extra>",
+  }], {
+    xaxis: { ...AXIS, type: "date", showgrid: false },
+    yaxis: { automargin: true, autorange: "reversed", showgrid: false, zeroline: false, ticks: "", tickvals: rows, ticktext: labels },
+  }));
+  return element("div", "chart", canvas);
+}

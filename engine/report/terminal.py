@@ -1,0 +1,176 @@
+"""The summary in the terminal: 80 columns, and plain text when piped."""
+
+import sys
+import textwrap
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from rich.cells import cell_len, set_cell_size
+from rich.console import Console
+from rich.text import Text
+
+from ..scoring.frames import Scores
+from ..scoring.significance import LEVEL
+from .findings import Findings
+from .outlook import vol_range
+from .verdict import Answer, forecast_answers, overall, trading_answers
+from .words import MEASURE_NAMES, MISSING, counted, number, pvalue
+
+if TYPE_CHECKING:
+    from ..result import Result
+
+WIDTH = 80
+_ASSETS_IN_FULL, _ASSETS_LISTED, _MODELS_LISTED = 3, 30, 12
+_STYLES = {"good": "bold green", "plain": "bold", "bad": "bold red", "warning": "bold yellow"}
+
+
+def print_summary(result: "Result") -> None:
+    console = Console(highlight=False, soft_wrap=True)
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    for line in summary_lines(Findings(result)):
+        line.plain = line.plain.replace(MISSING, "-").encode(encoding, "replace").decode(encoding)
+        console.print(line)
+
+
+def summary_lines(findings: Findings) -> Iterator[Text]:
+    if not findings.horizons:
+        yield Text("There are no forecasts.")
+    elif len(findings.assets) > _ASSETS_IN_FULL:
+        yield from _many_assets(findings, findings.horizons[0])
+    else:
+        for asset in findings.assets:
+            yield from _one_asset(findings, asset, findings.horizons[0])
+        yield from _wrapped(
+            "Ratio is QLIKE over the benchmark's, and p the Diebold-Mariano test of it. "
+            "* marks the models that cannot be told from the best.",
+            style="dim",
+        )
+
+
+def _printable(text: str) -> str:
+    """A name may hold control codes, which a terminal would obey."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def _wrapped(text: str, indent: int = 0, style: str = "") -> Iterator[Text]:
+    text = _printable(text)
+    # Characters two columns wide make a line longer than its length.
+    for width in range(WIDTH - indent, 0, -1):
+        lines = textwrap.wrap(text, width, break_on_hyphens=False)
+        if all(cell_len(line) <= WIDTH - indent for line in lines):
+            yield from (Text(" " * indent + line, style) for line in lines)
+            return
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]], names: int = 1) -> Iterator[Text]:
+    """The first `names` columns are text, and are cut if room is short."""
+    cells = [[_printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    while sum(widths) + 2 * len(widths) > WIDTH:
+        widths[max(range(names), key=widths.__getitem__)] -= 1
+    for index, row in enumerate(cells):
+        fitted = [
+            _fitted(cell, width) if column < names else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ]
+        yield Text(("  " + "  ".join(fitted)).rstrip(), "" if index else "dim")
+
+
+def _fitted(name: str, width: int) -> str:
+    """Cut in the middle, since the names of a sweep differ at their ends."""
+    if cell_len(name) <= width:
+        return set_cell_size(name, width)
+    end = set_cell_size(name[::-1], width // 2)[::-1]
+    return set_cell_size(name, width - width // 2 - 1) + "~" + end
+
+
+def _told(answer: Answer) -> Iterator[Text]:
+    for line in _wrapped(f"{answer.question} {answer.short}", 2):
+        line.highlight_words([answer.short], _STYLES[answer.tone])
+        yield line
+    yield from _wrapped(answer.detail, 4)
+
+
+def _one_asset(findings: Findings, asset: str, horizon: int) -> Iterator[Text]:
+    yield from _wrapped(f"{asset}, {counted(horizon, 'day')} ahead", style="bold")
+    for answer in forecast_answers(findings, asset, horizon) + trading_answers(findings, asset):
+        yield from _told(answer)
+    yield Text()
+    yield from _leaderboard(findings.leaderboard(asset, horizon))
+    yield Text()
+    yield from _outlook(findings, asset)
+    for signal in findings.latest_signals.get(asset, [])[:_MODELS_LISTED]:
+        yield from _wrapped(f"{signal['strategy']}: {signal['action']}. {signal['reason']}", 2)
+    yield Text()
+
+
+def _leaderboard(board: dict[str, Scores]) -> Iterator[Text]:
+    order = ("std3", "realized")
+    measure = next((m for m in order if any(f"hit_rate_{m}" in s for s in board.values())), "std3")
+    header = ["model", "QLIKE", "ratio", "p", "RMSE", f"{MEASURE_NAMES[measure]} hits", "no skill"]
+    rows = [
+        [
+            name + _mark(scores),
+            number(scores.get("qlike"), ".4f"),
+            number(
+                scores.get("qlike_ratio"), ".4g" if scores.get("qlike_ratio", 1) > 99 else ".3f"
+            ),
+            "bench" if scores.get("is_benchmark") else pvalue(scores.get("dm_pvalue")),
+            number(scores.get("rmse"), ".2e"),
+            number(scores.get(f"hit_rate_{measure}"), ".1%"),
+            number(scores.get(f"baseline_hit_rate_{measure}"), ".1%"),
+        ]
+        for name, scores in board.items()
+    ]
+    yield from _table(header, rows[:_MODELS_LISTED])
+    if len(rows) > _MODELS_LISTED:
+        yield Text(f"  and {len(rows) - _MODELS_LISTED:,} more in metrics.csv", "dim")
+
+
+def _mark(scores: Scores) -> str:
+    if "rank" not in scores:
+        return " (unranked)"
+    return " *" if scores.get("mcs_pvalue", 0) > LEVEL else ""
+
+
+def _outlook(findings: Findings, asset: str) -> Iterator[Text]:
+    """The last forecast of each horizon's best model."""
+    rows = []
+    for horizon in findings.horizons:
+        for row in findings.latest_forecasts(asset, horizon)[:1]:
+            span = f"{counted(horizon, 'day')} to {row['target_date']:%Y-%m-%d}"
+            rows.append([span, row["forecaster"], *vol_range(findings, asset, row)])
+    if rows:
+        yield from _table(["next", "by", "annual vol", "90% range"], rows, names=2)
+
+
+def _many_assets(findings: Findings, horizon: int) -> Iterator[Text]:
+    assets = findings.assets
+    yield Text(f"{counted(len(assets), 'asset')}, {counted(horizon, 'day')} ahead", "bold")
+    yield from _wrapped(overall(findings, horizon), 2)
+    yield Text()
+    rows = []
+    for asset in assets[:_ASSETS_LISTED]:
+        which, *others = forecast_answers(findings, asset, horizon)
+        scores = next(iter(findings.leaderboard(asset, horizon).values()), {})
+        latest = findings.latest_forecasts(asset, horizon)
+        vol = findings.annual_vol(asset, latest[0]["variance"]) if latest else None
+        figures = [number(scores.get("qlike_ratio"), ".3f"), number(vol, ".1%")]
+        rows.append([asset, which.short, others[0].short if others else MISSING, *figures])
+    yield from _table(["asset", "best model", "lead real?", "QLIKE ratio", "next vol"], rows, 3)
+    if len(assets) > _ASSETS_LISTED:
+        yield Text(f"  and {len(assets) - _ASSETS_LISTED:,} more in metrics.csv", "dim")
+    yield from _trading_tally(findings)
+
+
+def _trading_tally(findings: Findings) -> Iterator[Text]:
+    tally: dict[str, Counter[str]] = {}
+    for asset in findings.assets:
+        for answer in trading_answers(findings, asset):
+            tally.setdefault(answer.question, Counter())[answer.short] += 1
+    for question, answers in tally.items():
+        yield Text()
+        yield from _wrapped(question, 2, "bold")
+        for short, count in answers.most_common():
+            yield from _wrapped(f"{short}: {counted(count, 'asset')}", 4)

@@ -1,0 +1,171 @@
+"""The verdict in plain words: which model, whether the difference is real, whether it pays."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ..outlook import MEASURES
+from ..scoring.caution import suspect_sharpe, suspicion, too_short
+from ..scoring.frames import Scores
+from ..scoring.sharpe import ALWAYS_HELD, NET
+from ..scoring.significance import LEVEL
+from .findings import Findings
+from .words import MEASURE_NAMES, counted, listed, p_equals
+
+Tone = Literal["good", "plain", "bad", "warning"]
+_STRATEGIES_TOLD = 4
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: str
+    short: str
+    detail: str
+    tone: Tone = "plain"
+
+
+def forecast_answers(findings: Findings, asset: str, horizon: int) -> list[Answer]:
+    """Which model; and, if any could be scored, whether its lead and its calls are real."""
+    board = findings.leaderboard(asset, horizon)
+    ranked = {name: scores for name, scores in board.items() if "rank" in scores}
+    if not ranked:
+        return [Answer("Which model?", "None yet", "No forecast has an outcome.", "warning")]
+    answers = [_which(findings, asset, horizon, ranked), _lead(findings, asset, horizon, ranked)]
+    return answers + _direction(findings, asset, horizon, ranked)
+
+
+def _suspicion(findings: Findings, asset: str, horizon: int, scores: Scores) -> str | None:
+    return suspicion(scores, horizon, findings.about(asset)["proxy"])
+
+
+def _which(findings: Findings, asset: str, horizon: int, ranked: dict[str, Scores]) -> Answer:
+    question = "Which model?"
+    best, scores = next(iter(ranked.items()))
+    days = counted(scores["days"], "day")
+    place = f"the lowest loss of {len(ranked)} models" if len(ranked) > 1 else "the only score"
+    if suspect := _suspicion(findings, asset, horizon, scores):
+        detail = f"{best} has {suspect}, which is too good to be true. Look for a leak first."
+        return Answer(question, f"{best}, but suspect", detail, "warning")
+    if too_short(scores["days"], horizon) or "skill_pvalue" not in scores:
+        detail = f"It has {place}, but {days} cannot settle it at this horizon."
+        return Answer(question, f"{best}, so far", detail, "warning")
+    if min(s.get("skill_pvalue", 1) for s in ranked.values()) > findings.skill_bar:
+        detail = f"{best} has {place} over {days}, but is not shown to beat a constant variance."
+        return Answer(question, "No proven skill", detail, "bad")
+    skill = scores.get("qlike_skill", 0)
+    detail = f"It has {place} over {days}, {_gap(1 - skill)} that of a constant variance."
+    return Answer(question, best, detail, "good")
+
+
+def _gap(ratio: float) -> str:
+    return f"{abs(1 - ratio):.1%} {'below' if ratio <= 1 else 'above'}"
+
+
+def _lead(findings: Findings, asset: str, horizon: int, ranked: dict[str, Scores]) -> Answer:
+    question = "Is its lead real?"
+    (best, scores), *rivals = ranked.items()
+    if not rivals:
+        return Answer(question, "Nothing to compare", "A ranking takes two models.")
+    if "mcs_pvalue" not in scores:
+        return Answer(question, "Too early to say", "There are too few days to test it.")
+    tied = [name for name, rival in rivals if rival["mcs_pvalue"] > LEVEL]
+    others = f"It cannot be told from {listed(tied)}." if tied else "It beats every other model."
+    benchmark = findings.benchmark(asset, horizon)
+    if benchmark == best:
+        short = "Not proven" if len(tied) == len(rivals) else "In part" if tied else "Yes"
+        return Answer(question, short, others, "plain" if tied else "good")
+    p = scores["beats_benchmark_pvalue"]
+    margin = f"Its loss is {_gap(scores.get('qlike_ratio', 1))} that of {benchmark}"
+    if p > findings.benchmark_bar:
+        why = f"which could be luck ({p_equals(p)}{', one of many tests' if p <= LEVEL else ''})"
+        return Answer(question, "Not proven", f"{margin}, {why}. {others if tied else ''}".strip())
+    if benchmark in tied:
+        # The confidence set weighs every pair of models, so it is slower to exclude one.
+        tied.remove(benchmark)
+        others = f"It cannot be told from {listed(tied)}." if tied else ""
+    detail = f"{margin}, too much for luck ({p_equals(p)}). {others}".strip()
+    return Answer(question, f"Yes, over {benchmark}" if tied else "Yes", detail, "good")
+
+
+def _direction(
+    findings: Findings, asset: str, horizon: int, ranked: dict[str, Scores]
+) -> list[Answer]:
+    question = "Can it call up or down?"
+    best, scores = next(iter(ranked.items()))
+    tests = {m: scores[key] for m in MEASURES if (key := f"hit_rate_pvalue_{m}") in scores}
+    if not tests:
+        return []
+    measure = min(tests, key=lambda name: tests[name])
+    detail = (
+        f"{best} called {MEASURE_NAMES[measure]} right {scores[f'hit_rate_{measure}']:.1%} of the "
+        f"time; no skill gets {scores[f'baseline_hit_rate_{measure}']:.1%}."
+    )
+    if _suspicion(findings, asset, horizon, scores):
+        return [Answer(question, "Suspect", detail, "warning")]
+    if tests[measure] <= findings.direction_bar:
+        detail += f" The gap is too wide for luck ({p_equals(tests[measure])})."
+        return [Answer(question, "Better than no skill", detail, "good")]
+    if tests[measure] <= LEVEL:
+        tried = len(findings.direction_pvalues)
+        detail += f" Among this run's {tried:,} such tests, that could be luck."
+    return [Answer(question, "No proven skill", detail)]
+
+
+def trading_answers(findings: Findings, asset: str) -> list[Answer]:
+    """One answer for each strategy; of a long sweep, for those with the highest Sharpe ratios."""
+    strategies = findings.strategies(asset)
+    names = sorted(strategies, key=lambda name: -strategies[name].get(NET, {}).get("sharpe", -99))
+    return [strategy_answer(findings, asset, name) for name in names[:_STRATEGIES_TOLD]]
+
+
+def strategy_answer(findings: Findings, asset: str, name: str) -> Answer:
+    question = f"Does {name} pay?"
+    variants = findings.strategies(asset)[name]
+    scores = variants.get(NET, {})
+    if "sharpe" not in scores:
+        return Answer(question, "No result", "It has no trades to judge.")
+    detail = f"Sharpe ratio {scores['sharpe']:.2f} after costs"
+    if "sharpe_low" in scores:
+        detail += f" (95%: {scores['sharpe_low']:.2f} to {scores['sharpe_high']:.2f})"
+    held = {v: variants[v]["sharpe"] for v in ALWAYS_HELD if "sharpe" in variants.get(v, {})}
+    if held:
+        side = max(held, key=lambda variant: held[variant])
+        detail += f"; {side.replace('_', ' ')} gets {held[side]:.2f}"
+    about = findings.result.run.get("strategies", {}).get(name, {})
+    detail += ". Prices are modelled, not quoted." if about.get("pricing") == "modelled" else "."
+    short, tone = _payoff(findings, scores)
+    return Answer(question, short, detail, tone)
+
+
+def _payoff(findings: Findings, scores: Scores) -> tuple[str, Tone]:
+    if scores.get("total_return", scores["sharpe"]) < 0:
+        return "No, it lost money", "bad"
+    if suspect_sharpe(scores):
+        return "Too good to be true", "warning"
+    if "sharpe_pvalue" not in scores:
+        return "Too early to say", "warning"
+    if scores.get("sharpe_gain", 1) <= 0:
+        return "No better than holding", "plain"
+    if scores["sharpe_pvalue"] > findings.sharpe_bar or scores["deflated_sharpe"] < 1 - LEVEL:
+        return "Not proven", "plain"
+    if "sharpe_gain_pvalue" not in scores:
+        return "It earned more than luck", "plain"
+    if scores["sharpe_gain_pvalue"] > findings.gain_bar:
+        return "It earned, but so did holding", "plain"
+    return "Yes, more than holding", "good"
+
+
+def overall(findings: Findings, horizon: int) -> str:
+    """One sentence on all the assets together."""
+    ranks: dict[str, list[float]] = {}
+    skilled = 0
+    for asset in findings.assets:
+        board = findings.leaderboard(asset, horizon)
+        skilled += any(s.get("skill_pvalue", 1) <= findings.skill_bar for s in board.values())
+        for name, scores in board.items():
+            ranks.setdefault(name, []).append(scores.get("rank", len(board) + 1))
+    assets = counted(len(findings.assets), "asset")
+    proven = f"Forecasts are shown to beat a constant variance on {skilled:,} of {assets}."
+    if len(ranks) < 2 or not skilled:
+        return proven
+    best = min(ranks, key=lambda name: sum(ranks[name]) / len(ranks[name]))
+    return f"{proven} {best} ranks best on average, and comes first on {ranks[best].count(1):,}."

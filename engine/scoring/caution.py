@@ -1,0 +1,106 @@
+"""Warnings for results that are too good to be true, or rest on too little."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from .frames import Scores, nested
+from .sharpe import NET
+
+if TYPE_CHECKING:
+    from ..result import Result
+
+#: A year of days, and twenty targets that do not overlap.
+_MIN_DAYS, _MIN_TARGETS = 250, 20
+_MIN_TRADING_YEARS = 2
+_NAMED = 3
+
+# Limits lie well beyond what honest models reach on real files; docs/scoring.md has the figures.
+_MAX_HIT_RATE = {"abs_return": 0.82, "std3": 0.85, "realized": 0.90}
+_MAX_R2 = {"squared_return": 0.6, "realized_variance": 0.9}
+_MIN_MAPE = 0.10
+_MAX_SHARPE = 2.0
+
+_ADVICE = {
+    "leak": "Too good to be true: {}. Suspect an input that holds the future; "
+    "`volwalk check` audits a model.",
+    "sharpe": "Too good to be true: {}. Check that these prices could have been traded, "
+    "and at these costs.",
+    "short": "Too short to judge: {}. Ranking models takes a year or more, "
+    "and twenty times the horizon.",
+    "short_trading": "Too short to judge a strategy: {}. Under two years, "
+    "a Sharpe ratio is mostly luck.",
+    "left_out": "Left out of the ranking for lack of forecasts: {}.",
+}
+
+
+def too_short(days: float, horizon: int) -> bool:
+    return days < max(_MIN_DAYS, _MIN_TARGETS * horizon)
+
+
+def cautions(result: "Result") -> list[str]:
+    """At most one sentence of each kind, however many assets the run has."""
+    cases: dict[str, list[str]] = {}
+    for kind, case in (*_forecast_cases(result), *_strategy_cases(result)):
+        cases.setdefault(kind, []).append(case)
+    return [advice.format(_some(cases[kind])) for kind, advice in _ADVICE.items() if kind in cases]
+
+
+def _some(cases: list[str]) -> str:
+    more = f"; and {len(cases) - _NAMED:,} more" if len(cases) > _NAMED else ""
+    return "; ".join(cases[:_NAMED]) + more
+
+
+def _forecast_cases(result: "Result") -> Iterator[tuple[str, str]]:
+    for asset, horizons in nested(result.metrics, "asset", "horizon", "forecaster").items():
+        proxy = result.run.get("assets", {}).get(asset, {}).get("proxy", "realized_variance")
+        short, by_model = None, {}
+        for horizon, models in horizons.items():
+            days = max((s["days"] for s in models.values() if "rank" in s), default=0)
+            if short is None and too_short(days, horizon):
+                short = f"{asset} has {days:,.0f} scored days at horizon {horizon}"
+            for model, scores in models.items():
+                if suspect := suspicion(scores, horizon, proxy):
+                    by_model.setdefault(("leak", model), f"{model} on {asset} has {suspect}")
+                if days and "rank" not in scores:
+                    by_model.setdefault(("left_out", model), f"{model} on {asset}")
+        yield from ((kind, case) for (kind, _), case in by_model.items())
+        if short:
+            yield "short", short
+
+
+def suspicion(scores: Scores, horizon: int, proxy: str) -> str | None:
+    """The figure of one model that is beyond belief, if there is one."""
+    targets = scores.get("days", 0) / horizon
+    if targets < _MIN_TARGETS:
+        return None
+    if scores.get("mape", 1) < _MIN_MAPE and horizon == 1:
+        return f"a MAPE of {scores['mape']:.1%}"
+    luck = targets**-0.5
+    for measure, limit in _MAX_HIT_RATE.items():
+        rate = scores.get(f"hit_rate_{measure}", 0)
+        if rate > max(limit, scores.get(f"baseline_hit_rate_{measure}", 0)) + luck / 2:
+            return f"a hit rate of {rate:.0%} on {measure}"
+    # A mean of many squared returns is about as predictable as realized variance.
+    limit = _MAX_R2[proxy if horizon == 1 else "realized_variance"]
+    if (r2 := scores.get("mz_r2", 0)) > min(limit + luck / 2, 0.98):
+        return f"an R² of {r2:.2f}"
+    return None
+
+
+def _strategy_cases(result: "Result") -> Iterator[tuple[str, str]]:
+    for asset, strategies in nested(
+        result.strategy_metrics, "asset", "strategy", "variant"
+    ).items():
+        for strategy, variants in strategies.items():
+            scores = variants.get(NET, {})
+            if suspect_sharpe(scores):
+                yield (
+                    "sharpe",
+                    f"{strategy} on {asset} has a Sharpe ratio of {scores['sharpe']:.1f}",
+                )
+            if (years := scores.get("years", _MIN_TRADING_YEARS)) < _MIN_TRADING_YEARS:
+                yield "short_trading", f"{strategy} on {asset} ran for {years:.1f} years"
+
+
+def suspect_sharpe(scores: Scores) -> bool:
+    return scores.get("sharpe", 0) > _MAX_SHARPE

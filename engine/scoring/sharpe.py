@@ -1,0 +1,110 @@
+"""Whether a strategy's Sharpe ratio is more than luck, and more than holding always."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ...data_feeds.series import Floats
+from .bootstrap import block_days, block_means, block_starts, tail_share
+from .frames import grouped
+
+#: In `strategy_metrics`, the strategy as it ran; and the same instrument held without a forecast.
+NET = "net"
+ALWAYS_HELD = ("always_long", "always_short")
+MIN_DAYS = 60
+_COLUMNS = {"strategy": str, "asset": str, "variant": str, "metric": str, "value": float}
+
+
+def score_strategies(
+    equity: pd.DataFrame,
+    baselines: pd.DataFrame,
+    periods_per_year_by_asset: Mapping[str, float],
+    trials: int,
+) -> pd.DataFrame:
+    """Further `strategy_metrics` rows. `trials` is how many variants the run tried."""
+    held: dict[tuple[str, str], list[pd.Series]] = {}
+    if not baselines.empty:
+        always = baselines.loc[baselines["variant"].isin(ALWAYS_HELD)]
+        for (strategy, asset, _), curve in grouped(always, "strategy", "asset", "variant"):
+            held.setdefault((strategy, asset), []).append(_returns(curve))
+    rows = []
+    for (strategy, asset), curve in grouped(equity, "strategy", "asset"):
+        returns, periods = _returns(curve), periods_per_year_by_asset.get(asset, 252)
+        scores = {"years": len(returns) / periods}
+        if len(returns) >= MIN_DAYS and np.ptp(np.asarray(returns)) > 0:
+            scores |= sharpe_scores(np.asarray(returns), periods, trials)
+            scores |= _gain_over_holding(returns, held.get((strategy, asset), []), periods)
+        rows += [(strategy, asset, NET, *item) for item in scores.items() if np.isfinite(item[1])]
+    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+
+
+def _returns(curve: pd.DataFrame) -> pd.Series:
+    """Simple daily returns, which end on the day of ruin."""
+    values, dates = np.asarray(curve["equity"], dtype=float), np.asarray(curve["date"])
+    alive = np.logical_and.accumulate(values[:-1] > 0) & np.isfinite(values[1:])
+    return pd.Series(values[1:][alive] / values[:-1][alive] - 1, index=dates[1:][alive])
+
+
+def _daily_sharpe(returns: Floats) -> tuple[float, Floats]:
+    """The ratio, and each day's influence on it, whose mean has the ratio's sampling error."""
+    spread = returns.std(ddof=1)
+    if spread == 0:
+        return 0.0, np.zeros(len(returns))
+    ratio, z = returns.mean() / spread, (returns - returns.mean()) / spread
+    return float(ratio), z - ratio * (z**2 - 1) / 2
+
+
+def _resample(influence: Floats) -> tuple[float, Floats]:
+    """A standard error, and studentised block-bootstrap draws of the estimate's error."""
+    length = block_days(len(influence), 1)
+    means = block_means(influence - influence.mean(), length)
+    blocks = means[block_starts(len(influence), length)]
+    # A resample of idle days alone has no spread of its own.
+    spread = np.maximum(blocks.std(axis=1), 0.1 * means.std() + 1e-15)
+    root = blocks.shape[1] ** 0.5
+    return float(means.std() / root), blocks.mean(axis=1) * root / spread
+
+
+def _interval(name: str, estimate: float, influence: Floats, periods: float) -> dict[str, float]:
+    error, draws = _resample(influence)
+    low, high = (estimate - error * np.quantile(draws, [0.975, 0.025])) * periods**0.5
+    pvalue = float(tail_share(draws, estimate / error)) if error > 1e-12 else 1.0
+    return {f"{name}_low": low, f"{name}_high": high, f"{name}_pvalue": pvalue}
+
+
+def sharpe_scores(returns: Floats, periods_per_year: float, trials: int) -> dict[str, float]:
+    """The annual ratio's 95% interval and p-value, and Bailey and López de Prado's deflated ratio.
+
+    The last is the probability that the true ratio exceeds what the luckiest of `trials`
+    independent worthless strategies would show.
+    """
+    ratio, influence = _daily_sharpe(returns)
+    luckiest = 0.0
+    if trials > 1:
+        weights = np.array([1 - np.euler_gamma, np.euler_gamma])
+        luckiest = weights @ special.ndtri(1 - 1 / (trials * np.array([1, np.e])))
+    root = (len(returns) - 1) ** 0.5
+    return _interval("sharpe", ratio, influence, periods_per_year) | {
+        "deflated_sharpe": float(special.ndtr((ratio * root - luckiest) / influence.std())),
+        "trials": float(max(trials, 1)),
+    }
+
+
+def _gain_over_holding(
+    returns: pd.Series, held: list[pd.Series], periods: float
+) -> dict[str, float]:
+    """The gain in Sharpe ratio over the better side held always. The p-value must beat both."""
+    gains = []
+    for rival in held:
+        both = np.asarray(pd.concat([returns, rival], axis=1, join="inner"))
+        if len(both) < MIN_DAYS:
+            continue
+        (own, own_influence), (other, other_influence) = map(_daily_sharpe, both.T)
+        gain = _interval("sharpe_gain", own - other, own_influence - other_influence, periods)
+        gains.append(gain | {"sharpe_gain": (own - other) * periods**0.5})
+    if not gains:
+        return {}
+    smallest = min(gains, key=lambda gain: gain["sharpe_gain"])
+    return smallest | {"sharpe_gain_pvalue": max(gain["sharpe_gain_pvalue"] for gain in gains)}

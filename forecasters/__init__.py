@@ -7,7 +7,7 @@ from .base import FitError, Forecaster, Member
 BUILT_IN = {
     "garch": "garch:Garch",
     "gjr": "garch:Gjr",
-    "egarch": "egarch:Egarch",
+    "egarch": "garch:Egarch",
     "arch": "arch_library:Arch",
     "ewma": "ewma:Ewma",
     "historical": "historical:Historical",

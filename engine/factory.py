@@ -1,0 +1,126 @@
+"""Turns a config table into constructors: checks its keys, and expands lists into sweeps."""
+
+import copy
+import inspect
+import itertools
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
+
+from ..data_feeds.errors import InputError, suggest
+from ..data_feeds.plugins import describe_failure
+
+T = TypeVar("T")
+
+_NAMED = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+
+
+@dataclass(frozen=True)
+class Factory(Generic[T]):
+    """Makes a fresh instance at each call: from a class and options, or by copying an object."""
+
+    cls: type[T]
+    options: Mapping[str, Any] = field(default_factory=dict)
+    prototype: T | None = None
+
+    def __call__(self) -> T:
+        if self.prototype is not None:
+            return copy.deepcopy(self.prototype)
+        return self.cls(**copy.deepcopy(dict(self.options)))
+
+    def trial(self, where: str) -> T:
+        """An instance, with whatever the constructor raises turned into an `InputError`."""
+        try:
+            return self()
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from error
+        except Exception as error:
+            raise InputError(f"{where}: {describe_failure(error)}") from error
+
+    @property
+    def all_options(self) -> dict[str, Any]:
+        """The options with the constructor's defaults filled in."""
+        if self.prototype is not None:
+            return {}
+        defaults = {
+            n: p.default for n, p in parameters(self.cls).items() if p.default is not p.empty
+        }
+        return defaults | dict(self.options)
+
+
+def parameters(cls: type) -> dict[str, inspect.Parameter]:
+    """The constructor's named parameters."""
+    return {n: p for n, p in inspect.signature(cls).parameters.items() if p.kind in _NAMED}
+
+
+def variants(
+    cls: type, table: Mapping[str, Any], engine_keys: Mapping[str, Any], where: str
+) -> list[tuple[str, dict[str, Any]]]:
+    """Each combination of the table's values, checked, with a suffix for its name.
+
+    `engine_keys` gives the types of the keys that the engine takes for itself. A list where the
+    key's type has no use for one is a sweep.
+    """
+    types = _annotations(cls) | dict(engine_keys)
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in inspect.signature(cls).parameters.values())
+    choices: dict[str, list[Any]] = {}
+    swept = []
+    for key, value in table.items():
+        if key not in types and not takes_any:
+            raise InputError(f"{where}: unknown key '{key}'. {suggest(key, types)}")
+        kind = types.get(key, Any)
+        try:
+            choices[key] = [_checked(kind, value, f"{where}: {key}")]
+        except InputError:
+            if not (isinstance(value, list | tuple) and value):
+                raise
+            choices[key] = [_checked(kind, item, f"{where}: {key}") for item in value]
+            swept.append(key)
+    combinations = [
+        dict(zip(choices, c, strict=True)) for c in itertools.product(*choices.values())
+    ]
+    return [
+        (f"[{' '.join(f'{k}={_spell(values[k])}' for k in swept)}]" if swept else "", values)
+        for values in combinations
+    ]
+
+
+def _annotations(cls: type) -> dict[str, Any]:
+    try:
+        hints = typing.get_type_hints(cls.__init__, include_extras=True)
+    except (NameError, TypeError):
+        hints = {}
+    scalars = {bool: bool, int: int | float, float: int | float, str: str}
+    return {
+        name: hints.get(name, scalars.get(type(parameter.default), Any))
+        for name, parameter in parameters(cls).items()
+    }
+
+
+def _checked(kind: Any, value: Any, where: str) -> Any:
+    try:
+        adapter = TypeAdapter(kind, config=ConfigDict(arbitrary_types_allowed=True))
+    except PydanticUserError:  # a type that brings a configuration of its own
+        adapter = TypeAdapter(kind)
+    try:
+        return adapter.validate_python(value)
+    except ValidationError as error:
+        raise InputError(f"{where} = {value!r}: {expectations(error.errors())}") from None
+
+
+def expectations(errors: list[Any]) -> str:
+    """Pydantic's complaints about one value as a sentence."""
+    said = dict.fromkeys(e["msg"].removeprefix("Value error, ").rstrip(".") for e in errors)
+    text = " or ".join(said).replace(" or Input should be", " or")
+    text = text.replace("Input should", "it should")
+    return text if text.endswith("?") else f"{text}."
+
+
+def _spell(value: Any) -> str:
+    if isinstance(value, list | tuple | set | frozenset):
+        ordered = sorted(value) if isinstance(value, set | frozenset) else value
+        return "+".join(map(_spell, ordered)) or "none"
+    return f"{value:g}" if isinstance(value, float) else str(value)

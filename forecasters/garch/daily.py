@@ -1,0 +1,125 @@
+"""A day's compiled work for a GARCH model: refit, filter, and project the variance ahead."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...data_feeds.compiled import fast_kernel, kernel
+from ...data_feeds.series import Floats
+from .likelihood import MEAN_ABS_NORMAL, STATE, WORK_ROWS, evaluate
+from .newton import climb
+
+_LEAST_SHARE_OF_MEAN = 0.01
+
+
+@fast_kernel
+def mean_square_of(returns: Floats) -> float:
+    total = 0.0
+    for t in range(len(returns)):
+        total += returns[t] * returns[t]
+    return total / len(returns)
+
+
+@fast_kernel
+def scaled(returns: Floats, mean_square: float) -> tuple[Floats, float]:
+    """The returns in units of the root of `mean_square`, and their largest square, at least 1."""
+    scale, largest = 1.0 / math.sqrt(mean_square), 1.0
+    x = np.empty(len(returns))
+    for t in range(len(returns)):
+        x[t] = returns[t] * scale
+        if x[t] * x[t] > largest:
+            largest = x[t] * x[t]
+    return x, largest
+
+
+@kernel
+def refit(
+    log_form: bool,
+    returns: Floats,
+    theta: Floats,
+    starts: Floats,
+    free: NDArray[np.bool_],
+    limits: Floats,
+    means: Floats,
+) -> float:
+    """Climb from `theta` and from each of `starts`, keep the best in `theta`, and fill `means`.
+
+    Gives the mean square by which the returns were scaled. If no climb reaches a maximum, nothing
+    is changed and the result is zero.
+    """
+    mean_square = mean_square_of(returns)
+    x, largest = scaled(returns, mean_square)
+    work = np.empty((WORK_ROWS, len(x) + 1))
+    best, state = -np.inf, np.nan
+    for k in range(-1, len(starts)):
+        trial = theta.copy() if k < 0 else starts[k].copy()
+        value, step = climb(log_form, x, trial, free, limits, work)
+        if value > best + 1e-4:
+            best, shift = value, 0.0
+            for i in range(4):
+                shift += work[i, len(x)] * step[i]
+            state = work[STATE, len(x)] + shift * (1.0 if log_form else work[STATE, len(x)])
+            for i in range(len(theta)):
+                theta[i] = trial[i]
+    if not math.isfinite(best):
+        return 0.0
+    _project(log_form, theta, state, mean_square, largest, means)
+    return mean_square
+
+
+@kernel
+def filter_and_project(
+    log_form: bool, returns: Floats, theta: Floats, mean_square: float, means: Floats
+) -> None:
+    """Fill `means` with the parameters as they are; they were fitted at that `mean_square`."""
+    x, largest = scaled(returns, mean_square)
+    work = np.empty((WORK_ROWS, len(x) + 1))
+    evaluate(log_form, x, theta, work, np.empty(5), np.empty((5, 5)))
+    state = work[STATE, len(x)]
+    _project(log_form, theta, 0.0 if math.isnan(state) else state, mean_square, largest, means)
+
+
+@kernel
+def _project(
+    log_form: bool, theta: Floats, state: float, mean_square: float, largest: float, means: Floats
+) -> None:
+    """`means[h - 1]` becomes the mean variance over the next h days, in the returns' own units.
+
+    Each day's variance is kept between 1% of the window's mean square and its largest square.
+    """
+    omega, alpha, gamma, beta = theta[0], theta[1], theta[2], theta[3]
+    low, high = _LEAST_SHARE_OF_MEAN, largest
+    if log_form:
+        state = min(max(state, math.log(low)), math.log(high))
+        omega += alpha * (_mean_abs_shock(theta[4]) - MEAN_ABS_NORMAL)
+    total, convexity, weight = 0.0, 1.0, 1.0
+    for day in range(len(means)):
+        if log_form:
+            variance = math.exp(state) * convexity
+            state = omega + beta * state
+            convexity *= _mean_exp_news(weight * alpha, weight * gamma)
+            weight *= beta
+        else:
+            variance = state
+            state = omega + (alpha + gamma / 2 + beta) * state
+        total += min(max(variance, low), high)
+        means[day] = mean_square * total / (day + 1)
+
+
+@kernel
+def _mean_abs_shock(eta: float) -> float:
+    if eta == 0.0:
+        return MEAN_ABS_NORMAL
+    nu = 1.0 / eta
+    ratio = math.exp(math.lgamma((nu - 1.0) / 2) - math.lgamma(nu / 2))
+    return ratio * math.sqrt((nu - 2.0) / math.pi)
+
+
+@kernel
+def _mean_exp_news(alpha: float, gamma: float) -> float:
+    """E exp(α(|z| − E|z|) + γz) for a normal z. Under Student's t it would be infinite."""
+    total = 0.0
+    for slope in (alpha + gamma, alpha - gamma):
+        total += math.exp(slope * slope / 2) * math.erfc(-slope / math.sqrt(2.0)) / 2
+    return total * math.exp(-alpha * MEAN_ABS_NORMAL)

@@ -1,0 +1,185 @@
+"""Newton's method on the GARCH likelihoods, within linear constraints.
+
+A row (a, b) of `limits` demands a · θ + b ≥ 0. Parameters that are not `free` stay as they are.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...data_feeds.compiled import kernel
+from ...data_feeds.series import Floats
+from .likelihood import evaluate
+
+_SIZE = 5
+_MOST_STEPS = 80
+_MOST_HALVINGS = 25
+_TOLERANCE = 1e-5  # of the gain in log-likelihood that the next step promises
+_ON_LIMIT = 1e-9
+
+
+@kernel
+def climb(
+    log_form: bool, x: Floats, theta: Floats, free: NDArray[np.bool_], limits: Floats, work: Floats
+) -> tuple[float, Floats]:
+    """Move `theta` to a maximum. Gives the log-likelihood there, or NaN if none was reached.
+
+    The last step is too small to need checking, so `work` is that of the point before it. That
+    step is returned too.
+    """
+    gradient, hessian = np.empty(_SIZE), np.empty((_SIZE, _SIZE))
+    step, trial = np.zeros(_SIZE), np.empty(_SIZE)
+    value = evaluate(log_form, x, theta, work, gradient, hessian)
+    for _ in range(_MOST_STEPS):
+        if not math.isfinite(value):
+            break
+        damped = _newton_step(theta, gradient, hessian, free, limits, step)
+        gain = 0.0
+        for i in range(_SIZE):
+            gain += gradient[i] * step[i]
+        if gain < (_TOLERANCE / 100 if damped else _TOLERANCE):
+            for i in range(_SIZE):
+                theta[i] += step[i]
+            return value + gain / 2, step
+        length, reached = 1.0, -np.inf
+        for _ in range(_MOST_HALVINGS):
+            for i in range(_SIZE):
+                trial[i] = theta[i] + length * step[i]
+            reached = evaluate(log_form, x, trial, work, gradient, hessian)
+            if reached > value + 1e-4 * length * gain:
+                break
+            length *= 0.4
+        if not reached > value:
+            break
+        value = reached
+        for i in range(_SIZE):
+            theta[i] = trial[i]
+    return np.nan, step
+
+
+@kernel
+def _newton_step(
+    theta: Floats,
+    gradient: Floats,
+    hessian: Floats,
+    free: NDArray[np.bool_],
+    limits: Floats,
+    step: Floats,
+) -> bool:
+    """The best feasible step on the quadratic model. True if that had to be made concave."""
+    count = len(limits)
+    normals, slack = np.empty((count, _SIZE)), np.empty(count)
+    for c in range(count):
+        slack[c] = limits[c, _SIZE]
+        for i in range(_SIZE):
+            slack[c] += limits[c, i] * theta[i]
+            normals[c, i] = limits[c, i] if free[i] else 0.0
+    factor = np.empty((_SIZE, _SIZE))
+    damping, steepest = 0.0, 1.0
+    for i in range(_SIZE):
+        steepest = max(steepest, abs(hessian[i, i]))
+    while True:
+        for i in range(_SIZE):
+            for j in range(_SIZE):
+                factor[i, j] = -hessian[i, j] if free[i] and free[j] else 0.0
+                # Stiffening across a limit in force leaves the step along it as it was.
+                for c in range(count if damping else 0):
+                    if slack[c] < _ON_LIMIT:
+                        factor[i, j] += steepest * normals[c, i] * normals[c, j]
+            factor[i, i] += damping * (abs(hessian[i, i]) + 1.0) if free[i] else 1.0
+        if _cholesky(factor, _SIZE):
+            break
+        damping = 1e-7 if damping == 0.0 else 5.0 * damping
+        if damping > 1e9:  # the Hessian is not finite
+            step[:] = np.nan
+            return True
+    for i in range(_SIZE):
+        step[i] = gradient[i] if free[i] else 0.0
+    _solve(factor, step, _SIZE)
+    _keep_within(factor, normals, slack, step)
+    return damping > 0.0
+
+
+@kernel
+def _keep_within(factor: Floats, normals: Floats, slack: Floats, step: Floats) -> None:
+    """Turn the free `step` into the best one with normals · step + slack ≥ 0, by active sets."""
+    count = len(slack)
+    unbounded = step.copy()
+    active, size = np.empty(count, np.int64), 0
+    pushes, system, forces = np.empty((count, _SIZE)), np.empty((count, count)), np.empty(count)
+    for _ in range(3 * count):
+        weakest = _most_negative(forces, size, 0.0)
+        if weakest >= 0:
+            size -= 1
+            active[weakest] = active[size]
+        else:
+            for c in range(count):
+                forces[c] = slack[c] + _inner(normals[c], step)
+            broken = _most_negative(forces, count, -1e-11)
+            if broken < 0:
+                return
+            active[size] = broken
+            size += 1
+            for i in range(_SIZE):
+                pushes[broken, i] = normals[broken, i]
+            _solve(factor, pushes[broken], _SIZE)
+        for a in range(size):
+            forces[a] = -slack[active[a]] - _inner(normals[active[a]], unbounded)
+            for b in range(size):
+                system[a, b] = _inner(normals[active[a]], pushes[active[b]])
+            system[a, a] *= 1.0 + 1e-13
+        if size == count or not _cholesky(system, size):
+            break
+        _solve(system, forces, size)
+        for i in range(_SIZE):
+            step[i] = unbounded[i]
+            for a in range(size):
+                step[i] += forces[a] * pushes[active[a], i]
+    step[:] = np.nan
+
+
+@kernel
+def _most_negative(values: Floats, size: int, below: float) -> int:
+    found = -1
+    for i in range(size):
+        if values[i] < below:
+            found, below = i, values[i]
+    return found
+
+
+@kernel
+def _inner(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(_SIZE):
+        total += a[i] * b[i]
+    return total
+
+
+@kernel
+def _cholesky(matrix: Floats, size: int) -> bool:
+    """Factor in place. LAPACK's call alone costs more than this on so small a matrix."""
+    for i in range(size):
+        for j in range(i + 1):
+            rest = matrix[i, j]
+            for k in range(j):
+                rest -= matrix[i, k] * matrix[j, k]
+            if j < i:
+                matrix[i, j] = rest / matrix[j, j]
+            elif rest > 0.0:
+                matrix[i, i] = math.sqrt(rest)
+            else:
+                return False
+    return True
+
+
+@kernel
+def _solve(factor: Floats, vector: Floats, size: int) -> None:
+    for i in range(size):
+        for k in range(i):
+            vector[i] -= factor[i, k] * vector[k]
+        vector[i] /= factor[i, i]
+    for i in range(size - 1, -1, -1):
+        for k in range(i + 1, size):
+            vector[i] -= factor[k, i] * vector[k]
+        vector[i] /= factor[i, i]

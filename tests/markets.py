@@ -1,0 +1,45 @@
+"""Simulated markets whose true variance is known."""
+
+import numpy as np
+import pandas as pd
+
+from volwalk.engine.config import load_config, load_data
+
+
+def garch_returns(days, seed=0, omega=2e-6, alpha=0.08, beta=0.9):
+    """Returns and their true variances. With alpha = beta = 0 they are pure noise."""
+    shocks = np.random.default_rng(seed).standard_normal(days)
+    returns, variances = np.empty(days), np.empty(days)
+    variance = omega / (1 - alpha - beta)
+    for t in range(days):
+        variances[t], returns[t] = variance, np.sqrt(variance) * shocks[t]
+        variance = omega + alpha * returns[t] ** 2 + beta * variance
+    return returns, variances
+
+
+def price_frame(days=400, seed=0, start="2015-01-02", freq="B", **garch):
+    """Daily bars by date, with a realized variance (`rv`) and an implied index in percent."""
+    returns, variances = garch_returns(days, seed, **garch)
+    rng = np.random.default_rng([seed, 1])
+    vol = np.sqrt(variances)
+    close = 100 * np.exp(np.cumsum(returns))
+    opens = close * np.exp(-0.8 * returns + 0.4 * vol * rng.standard_normal(days))
+    reach = np.exp(0.4 * vol * np.abs(rng.standard_normal((2, days))))
+    columns = {
+        "open": opens,
+        "high": np.maximum(opens, close) * reach[0],
+        "low": np.minimum(opens, close) / reach[1],
+        "close": close,
+        "rv": 0.8 * variances * rng.gamma(10, 0.1, days),
+        "implied": 100 * np.sqrt(252 * variances) * rng.lognormal(0.1, 0.08, days),
+    }
+    return pd.DataFrame(columns, index=pd.date_range(start, periods=days, freq=freq, name="date"))
+
+
+def bars(frame):
+    return frame[["open", "high", "low", "close"]]
+
+
+def market_of(**assets):
+    """A `Market` from [assets] tables; a DataFrame alone stands for `prices`."""
+    return load_data(load_config({"assets": assets}))

@@ -5,12 +5,16 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .series import Dates, Floats, Times
 from .tape import Tape
+
+if TYPE_CHECKING:
+    from .calendars import TradingCalendar
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,7 @@ class Channel:
     name: str
     tape: Tape
     columns: frozenset[str]
-    periods_per_year: float
+    calendar: TradingCalendar
     events: Mapping[str, Dates]
     others: Callable[[np.datetime64], Mapping[str, History]]
     predictors: Callable[[np.datetime64], Mapping[str, History]]
@@ -54,8 +58,13 @@ class History:
         return self._channel.name
 
     @property
+    def calendar(self) -> TradingCalendar:
+        """The exchange's schedule, which is known in advance. A predictor's is plain weekdays."""
+        return self._channel.calendar
+
+    @property
     def periods_per_year(self) -> float:
-        return self._channel.periods_per_year
+        return self._channel.calendar.periods_per_year
 
     @property
     def days_seen(self) -> int:

@@ -1,11 +1,12 @@
 """Plays a market back: its closes in UTC order, and the `History` at each."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from types import MappingProxyType
 
 import numpy as np
 
+from .calendars import TradingCalendar, get_calendar
 from .derived import realized_variance, scoring_proxy
 from .errors import InputError, suggest
 from .history import Channel, History
@@ -60,7 +61,7 @@ class Replay:
             }
             names = frozenset(columns) | {"realized", "proxy"}
             channel = self._channels[asset] = self._channel(
-                data, columns, derived, names, data.calendar.periods_per_year
+                data, columns, derived, names, data.calendar
             )
         return channel
 
@@ -69,7 +70,7 @@ class Replay:
             series = self._market.predictors[name]
             columns = {"values": series.values, "closes_at": series.known_at}
             self._predictor_channels[name] = self._channel(
-                series, columns, {}, frozenset({"values"}), np.nan
+                series, columns, {}, frozenset({"values"}), get_calendar(None)
             )
         return self._predictor_channels[name]
 
@@ -79,7 +80,7 @@ class Replay:
         columns: Mapping[str, np.ndarray],
         derived: Mapping[str, Callable[[], np.ndarray]],
         names: frozenset[str],
-        periods_per_year: float,
+        calendar: TradingCalendar,
     ) -> Channel:
         # The whole sample is reachable only from these closures, not from any attribute.
         stored = {"dates": series.dates, "known_at": series.known_at, **columns}
@@ -92,13 +93,14 @@ class Replay:
                 return derived[column]()
             raise InputError(f"{series.name} has no '{column}' data. {suggest(column, names)}")
 
+        assets = self._market.assets
+        other_names = dict.fromkeys(name for name in assets if assets[name] is not series)
+
         def others(now: np.datetime64) -> Mapping[str, History]:
             self.used_others = True
-            return {
-                name: _as_of(self.channel(name), asset, now)
-                for name, asset in self._market.assets.items()
-                if asset is not series
-            }
+            return _OnDemand(
+                other_names, lambda name: _as_of(self.channel(name), assets[name], now)
+            )
 
         def predictors(now: np.datetime64) -> Mapping[str, History]:
             return {
@@ -106,9 +108,25 @@ class Replay:
                 for name, predictor in self._market.predictors.items()
             }
 
-        return Channel(
-            series.name, Tape(fetch), names, periods_per_year, self._events, others, predictors
-        )
+        return Channel(series.name, Tape(fetch), names, calendar, self._events, others, predictors)
+
+
+class _OnDemand(Mapping[str, History]):
+    """Builds only the histories that are asked for: a universe has hundreds."""
+
+    def __init__(self, names: Mapping[str, None], build: Callable[[str], History]) -> None:
+        self._names, self._build = names, build
+
+    def __getitem__(self, name: str) -> History:
+        if name not in self._names:
+            raise KeyError(name)
+        return self._build(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
 def _as_of(channel: Channel, series: AssetData | TimedSeries, now: np.datetime64) -> History:

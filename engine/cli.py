@@ -166,9 +166,17 @@ def check(
 
 
 @app.command()
-def report(folder: Annotated[Path, Argument(metavar="RUN_DIR")]) -> None:
+def report(
+    folder: Annotated[Path, Argument(metavar="RUN_DIR")],
+    assets: Annotated[
+        list[str] | None,
+        Option(
+            "--asset", metavar="NAME", help="Chart this asset, in a run too large to chart all."
+        ),
+    ] = None,
+) -> None:
     """Redraw a run's report from its tables."""
-    _run("report", folder)
+    _run("report", folder, assets or ())
 
 
 @app.command("list")

@@ -1,0 +1,151 @@
+"""One watched walk of a forecaster, through the same code that a backtest uses."""
+
+import math
+import re
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ...data_feeds import History, InputError, Market
+from ...data_feeds.plugins import describe_failure
+from ...forecasters import FitError, Forecaster
+from ..factory import Factory
+from ..forecasting import run_jobs
+from ..jobs import JobBoard, missing_data
+from ..lineup import Lineup, ModelPlan
+from ..outlook import FAILED
+from ..walk import Track
+from ..workers import Serial
+from .markets import ASSET, Case, copied
+
+HORIZONS = (1, 5, 21)
+# How NumPy, numba and Python refuse a write.
+_REFUSED_WRITE = re.compile(r"read-only|WRITEABLE|setitem\(readonly|'History' object has no setter")
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The forecaster under audit. `listed` are those that it may name as members."""
+
+    plan: ModelPlan
+    lineup: Lineup
+    listed: tuple[ModelPlan, ...] = ()
+
+    def refitted_less(self, factor: int) -> "Subject":
+        plan = replace(self.plan, refit_every=factor * self.plan.refit_every)
+        lineup = replace(self.lineup, refit_every=factor * self.lineup.refit_every)
+        return replace(self, plan=plan, lineup=lineup)
+
+
+@dataclass
+class Trial:
+    """`incidents` has the first of each kind: "exception", "write", "value" and "no estimate"."""
+
+    case: Case
+    tracks: dict[str, Track] = field(default_factory=dict)
+    incidents: dict[str, str] = field(default_factory=dict)
+    #: Why the model declined this data, if it did.
+    refusal: str | None = None
+    seconds_a_day: float = 0.0
+    latest: History | None = None
+    busy: bool = False
+
+    def note(self, kind: str, what: str, history: History) -> None:
+        where = f"On {self.case.name} ({history.asset}, {history.date})"
+        self.incidents.setdefault(kind, f"{where}: {what}")
+
+    @property
+    def has_forecasts(self) -> bool:
+        return ASSET in self.tracks and np.isfinite(self.tracks[ASSET].variance).mean() >= 0.25
+
+
+def run_trial(subject: Subject, case: Case) -> Trial:
+    trial, make, market = Trial(case), subject.plan.make, copied(case.market)
+    plan = replace(subject.plan, make=_Watching(make.cls, make.options, make.prototype, trial))
+    try:
+        job = JobBoard(market, case.rows, subject.lineup, subject.listed).job(plan, ASSET)
+    except InputError as error:
+        if isinstance(error.__cause__, InputError | None):
+            trial.refusal = str(error)
+        else:
+            trial.incidents["exception"] = f"On {case.name}: {error}"
+        return trial
+    if job is None:
+        trial.refusal = f"It needs {', '.join(missing_data(make(), market.assets[ASSET]))}."
+        return trial
+    job.ask(HORIZONS)
+    began = time.perf_counter()
+    trial.tracks = run_jobs([job], Serial(market))[job]
+    trial.seconds_a_day = (time.perf_counter() - began) / len(case.rows[ASSET])
+    _note_altered_input(trial, case.market)
+    for track in trial.tracks.values():
+        unexplained = not set(trial.incidents) - {"no estimate"} and FAILED in track.status
+        if unexplained and track.first_failure:  # in one of the optional methods
+            date, message = track.first_failure
+            trial.incidents["exception"] = f"On {case.name} ({track.asset}, {date}): {message}"
+    return trial
+
+
+def _note_altered_input(trial: Trial, market: Market) -> None:
+    """For a write that got round the read-only flag."""
+    if trial.latest is None:
+        return
+    history = trial.latest.full
+    for name, column in market.assets[history.asset].columns.items():
+        if not np.array_equal(history.column(name), column[: len(history)], equal_nan=True):
+            trial.note("write", f"'{name}' no longer holds what the model was given", history)
+
+
+@dataclass(frozen=True)
+class _Watching(Factory[Forecaster]):
+    """Makes instances that tell the trial what they raised and returned."""
+
+    trial: Any = None
+
+    def __call__(self) -> Forecaster:
+        model = super().__call__()
+        for name in ("fit", "update", "forecast"):
+            watched = _watched(getattr(model, name), name == "forecast", self.trial)
+            object.__setattr__(model, name, watched)
+        return model
+
+
+def _watched(method: Callable[..., Any], forecasts: bool, trial: Trial) -> Callable[..., Any]:
+    def call(*args: Any, **keywords: Any) -> Any:
+        if trial.busy:  # the model is calling itself, which is its own affair
+            return method(*args, **keywords)
+        history = trial.latest = args[0]
+        trial.busy = True
+        try:
+            result = method(*args)
+        except (Exception, SystemExit) as error:
+            trial.note(_kind_of(error, forecasts), describe_failure(error), history)
+            raise
+        finally:
+            trial.busy = False
+        if forecasts and (complaint := _complaint(result)):
+            trial.note("value", f"the {args[1]}-day forecast is {complaint}", history)
+        return result
+
+    return call
+
+
+def _kind_of(error: BaseException, forecasts: bool) -> str:
+    if isinstance(error, FitError) and not forecasts:
+        return "no estimate"
+    return "write" if _REFUSED_WRITE.search(str(error)) else "exception"
+
+
+def _complaint(forecast: Any) -> str | None:
+    try:
+        value = float(forecast)
+    except (TypeError, ValueError):
+        return f"not one number but {type(forecast).__name__}"
+    if math.isnan(value):
+        return "NaN"
+    if value < 0:
+        return f"negative ({value:.3g})"
+    return {0.0: "zero", math.inf: "infinite"}.get(value)

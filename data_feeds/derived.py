@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 
+from .range_estimator import range_variance
 from .series import Floats
 
 
 def realized_variance(columns: Mapping[str, Floats]) -> Floats:
-    """The best daily measure of variance at hand: realized variance, else squared returns."""
+    """The best daily measure of variance at hand: realized, else from the range, else r²."""
     if "rv" in columns:
         return columns["rv"]
+    if all(name in columns for name in ("high", "low", "close")):
+        return range_variance(columns)
     return columns["returns"] ** 2
 
 

@@ -1,24 +1,134 @@
 """Corsi's heterogeneous autoregression of realized variance."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
-from ..data_feeds import History
-from .base import Forecaster
+from ..data_feeds import History, InputError
+from ..data_feeds.series import Floats
+from . import har_kernels as kernels
+from .direct import DirectRegression, has_enough_rows
+from .moments import LEVELS, LOGS, TARGET, Moments
+from .prints import column_or_absent, with_rows
+from .summary import FitSummary, Parameter
 
 
-class Har(Forecaster):
-    """Least squares of RV on its means over the last 1, 5 and 22 days, in levels."""
+@dataclass
+class LeastSquares:
+    """One horizon's regression. `correction` is the factor that undoes the bias of logs."""
 
-    target = "realized"
+    moments: Moments
+    beta: Floats
+    correction: float = 1.0
 
-    def forecast(self, history: History, horizon: int) -> float:
-        realized = history.realized[np.isfinite(history.realized)]
-        total = np.concatenate([[0.0], np.cumsum(realized)])
-        ends = np.arange(22, len(total))
-        means = [(total[ends] - total[ends - days]) / days for days in (1, 5, 22)]
-        terms = np.column_stack([np.full(len(ends), realized.mean()), *means])
-        outcomes = (total[ends[:-horizon] + horizon] - total[ends[:-horizon]]) / horizon
-        if len(outcomes) < 10:
-            return float(realized.mean())
-        value = terms[-1] @ np.linalg.lstsq(terms[:-horizon], outcomes)[0]
-        return float(value if outcomes.min() < value < outcomes.max() else realized.mean())
+
+class Har(DirectRegression[LeastSquares]):
+    """Least squares of realized variance on its own daily, weekly and monthly means.
+
+        RVₜ₊₁ = β₀ + β₁ RVₜ + β₅ RVₜ⁽⁵⁾ + β₂₂ RVₜ⁽²²⁾
+
+    RV is `history.realized`, a decimal daily variance, and RV⁽ᵏ⁾ its mean over k days. Longer
+    horizons regress the h-day mean directly. A forecast outside the range of the window's
+    outcomes is replaced by their mean.
+
+    periods
+        The days over which the means are taken.
+    jumps
+        Add RV's excess over bipower variation; without that, over three times its recent level.
+    semivariance
+        Add the negative semivariance; without that, RV on the days that fell.
+    leverage
+        Add each period's mean return where it is negative.
+    """
+
+    _scale = LEVELS
+
+    def __init__(
+        self,
+        periods: Sequence[int] = (1, 5, 22),
+        jumps: bool = False,
+        semivariance: bool = False,
+        leverage: bool = False,
+    ) -> None:
+        if not periods or min(periods) < 1:
+            raise InputError(
+                f"periods = {list(periods)}: give days of 1 or more, as in [1, 5, 22]."
+            )
+        super().__init__()
+        self._periods = np.array(sorted(set(periods)), np.int64)
+        self._lead_in = max(periods) - 1
+        self._jumps, self._semivariance, self._leverage = jumps, semivariance, leverage
+        self._names = ["constant", *(f"beta[{days}]" for days in self._periods)]
+        self._names += ["jump"] * jumps + ["downside"] * semivariance
+        self._names += [f"leverage[{days}]" for days in self._periods if leverage]
+        self._terms = np.zeros((0, 0))
+        self._regressions: dict[int, LeastSquares] = {}
+        if leverage:
+            self.needs = frozenset({"returns"})
+
+    def validate(self, history: History) -> None:
+        if self._semivariance and not (history.has("returns") or history.has("semivariance_down")):
+            raise InputError(
+                f"semivariance = true needs prices or intraday bars, and {history.asset} has "
+                "neither. Add one of them, or remove the option."
+            )
+
+    def _extend(self, full: History, start: int) -> None:
+        if start == 0:
+            self._terms, self._regressions = np.zeros((0, len(self._names))), {}
+        prints, stop, in_logs = self._prints.table, self._prints.days, self._scale == LOGS
+        terms = self._terms = with_rows(self._terms, stop)
+        kernels.mean_terms(prints, self._periods, in_logs, terms, start, stop)
+        if self._jumps:
+            bipower = column_or_absent(full, "bipower")
+            kernels.jump_term(prints, bipower, in_logs, self._term("jump"), start, stop)
+        if self._semivariance:
+            down, returns = (column_or_absent(full, n) for n in ("semivariance_down", "returns"))
+            kernels.downside_term(prints, down, returns, in_logs, self._term("downside"), start)
+        if self._leverage:
+            for days in self._periods:
+                term = self._term(f"leverage[{days}]")
+                kernels.leverage_term(prints, full.returns, days, in_logs, term, start)
+
+    def _term(self, name: str) -> Floats:
+        return self._terms[:, self._names.index(name)]
+
+    def _solve(self, horizon: int, start: int, stop: int) -> LeastSquares | None:
+        width = len(self._names)
+        fit = self._regressions.get(horizon)
+        if fit is None:
+            fit = LeastSquares(Moments(width, horizon, self._scale), np.zeros(width))
+            self._regressions[horizon] = fit
+        moments = fit.moments
+        moments.slide(self._terms, self._prints.table, start + self._lead_in, stop)
+        if not has_enough_rows(moments, width):
+            return None
+        kernels.least_squares(moments.gram, moments.sums, fit.beta)
+        return fit
+
+    def _predict(self, fit: LeastSquares, day: int) -> float:
+        moments = fit.moments
+        return kernels.filtered_forecast(
+            self._terms, fit.beta, self._prints.table, moments.outcomes, moments.state, day
+        )
+
+    def summarize(self, history: History) -> FitSummary:
+        fit, volatility = self._fit_in_sample(history)
+        rows, _ = fit.moments.window()
+        errors = _newey_west(self._terms[rows], fit.moments.outcomes[rows, TARGET], fit.beta)
+        parameters = map(Parameter.normal, self._names, fit.beta.tolist(), errors.tolist())
+        return FitSummary(tuple(parameters), (volatility,))
+
+
+def _newey_west(terms: Floats, outcomes: Floats, beta: Floats) -> Floats:
+    """Standard errors that allow for changing variance and autocorrelation."""
+    size = np.linalg.norm(terms, axis=0)
+    size[size == 0] = 1.0
+    scores = np.linalg.pinv(terms / size).T * (outcomes - terms @ beta)[:, None] / size
+    lags = math.floor(4 * (len(outcomes) / 100) ** (2 / 9))
+    variance = (scores**2).sum(axis=0)
+    for lag in range(1, lags + 1):
+        variance += 2 * (1 - lag / (lags + 1)) * (scores[lag:] * scores[:-lag]).sum(axis=0)
+    return np.sqrt(variance)

@@ -1,0 +1,43 @@
+"""A day's variance, estimated from its bar and the close before it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from .series import Floats
+
+_BODY_WEIGHT = 2 * np.log(2) - 1
+
+
+def range_variance(columns: Mapping[str, Floats]) -> Floats:
+    """Close-to-close variance in decimal units: the squared night plus Garman and Klass's day.
+
+        v = o² + (h − l)² / 2 − (2 ln 2 − 1)(c − o)²
+
+    where o, h, l and c are the logs of the bar's prices over the previous close. Each value uses
+    its own day only.
+
+    - An open that is missing, or that lies outside the range (a stale copy of the last close on a
+      day that gapped), counts as the previous close, and the range is widened to hold it.
+    - A high below the low is swapped with it, and the range is widened to hold the close.
+    - A flat or missing bar gives the squared return. If that is zero too, nothing traded: NaN.
+    """
+    returns = columns["returns"]
+    first, second = (_over_previous_close(columns, name) for name in ("high", "low"))
+    high, low = np.maximum(first, second), np.minimum(first, second)
+    has_range = high > low
+
+    night = _over_previous_close(columns, "open") if "open" in columns else np.zeros_like(returns)
+    night = np.where((night >= low) & (night <= high), night, 0.0)
+    high = np.maximum(high, np.maximum(night, returns))
+    low = np.minimum(low, np.minimum(night, returns))
+
+    from_bar = night**2 + (high - low) ** 2 / 2 - _BODY_WEIGHT * (returns - night) ** 2
+    from_closes = np.where(returns == 0, np.nan, returns**2)
+    return np.where(has_range, from_bar, from_closes)
+
+
+def _over_previous_close(columns: Mapping[str, Floats], name: str) -> Floats:
+    ratio = columns[name] / columns["close"]
+    usable = np.isfinite(ratio) & (ratio > 0)
+    return np.log(np.where(usable, ratio, np.nan)) + columns["returns"]

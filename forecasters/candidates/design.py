@@ -1,0 +1,113 @@
+"""The table of candidate terms: a row for each day, as it was known at that day's close."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...data_feeds import History
+from ...data_feeds.calendars import TradingCalendar
+from ...data_feeds.series import Floats
+from ..moments import Days
+from ..prints import column_or_absent, with_rows
+from . import kernels
+from .schedule import schedule_terms
+from .sources import Peer, Series, Source, day_numbers, own_series
+
+_SCHEDULED_DAYS_AHEAD = 1500
+
+
+class Candidates:
+    """`terms[day]` holds the values of `names`, of which the first is the constant.
+
+    A row never changes once written. The first term of each series comes with `lags` lags.
+    """
+
+    def __init__(self, history: History, peers: tuple[str, ...], lags: int, in_roots: bool) -> None:
+        self.peers = peers
+        self._lags = lags
+        self._in_roots = in_roots
+        self._days = 0
+        self._own = np.zeros((0, kernels.OWN_WIDTH))
+        self._own_names = kernels.VARIANCE_TERMS + kernels.RETURN_TERMS * history.has("returns")
+        self._columns = own_series(history, peers)
+        self._peers = {name: Peer() for name in peers}
+        self._predictors = {name: Series("values") for name in history.predictors}
+        self._abroad = _calendars_abroad(history, peers)
+        self._schedule, self._schedule_start = np.zeros((0, 0)), 0
+
+        self.names = ["constant", *self._own_names, *self._lag_names("daily.")]
+        for sources in (self._columns, self._peers, self._predictors):
+            for name, source in sources.items():
+                self.names += [f"{name}.{term}" for term in source.terms]
+                self.names += self._lag_names(f"{name}.")
+        self.names += self._plan(history, int(day_numbers(history)[-1]))
+        self.terms = np.zeros((0, len(self.names)))
+
+    def _lag_names(self, prefix: str) -> list[str]:
+        return [f"{prefix}lag{lag}" for lag in range(1, self._lags + 1)]
+
+    def extend(self, full: History, prints: Floats) -> None:
+        """Write the rows of the new days, given the asset's cleaned variances."""
+        start, stop, dates = self._days, len(full), day_numbers(full)
+        self.terms, self._own = with_rows(self.terms, stop), with_rows(self._own, stop)
+        kernels.own_terms(prints, column_or_absent(full, "returns"), self._own, start, stop)
+        count = len(self._own_names)
+        kernels.place_own(self._own, count, self._lags, self._in_roots, self.terms, start, stop)
+
+        column = 1 + count + self._lags
+        for source in self._columns.values():
+            column = self._gather(source, full, np.arange(start + 1, stop + 1), dates, column)
+        if self._peers:
+            column = self._gather_outside(self._peers, full.others, full, dates, column)
+        if self._predictors:
+            column = self._gather_outside(self._predictors, full.predictors, full, dates, column)
+        self._place_schedule(full, dates, column)
+        self._days = stop
+
+    def _gather_outside(
+        self,
+        sources: Mapping[str, Source],
+        histories: Mapping[str, History],
+        full: History,
+        dates: Days,
+        column: int,
+    ) -> int:
+        new_days = len(dates) - self._days
+        for name, source in sources.items():
+            series = histories[name]
+            if new_days == 1:
+                known = np.array([len(series)])
+            else:
+                known = full.last(new_days).days_known(series)
+            column = self._gather(source, series, known, dates, column)
+        return column
+
+    def _gather(
+        self, source: Source, series: History, known: np.ndarray, dates: Days, column: int
+    ) -> int:
+        source.advance(series)
+        count = len(source.terms)
+        if source.days:
+            kernels.gather(source.table, count, self._lags, known, dates, self.terms, column)
+        return column + count + self._lags
+
+    def _place_schedule(self, full: History, dates: Days, column: int) -> None:
+        start, stop, today = self._days, len(dates), int(dates[-1])
+        if start == 0 or today >= self._schedule_start + len(self._schedule):
+            self._plan(full, int(dates[start]))
+        if stop - start == 1:
+            self.terms[start, column:] = self._schedule[today - self._schedule_start]
+        else:
+            self.terms[start:stop, column:] = self._schedule[dates[start:] - self._schedule_start]
+
+    def _plan(self, history: History, first_day: int) -> list[str]:
+        """Tabulate the scheduled terms by date, for years ahead, and return their names."""
+        days = np.arange(np.datetime64(first_day, "D"), history.date + _SCHEDULED_DAYS_AHEAD)
+        terms = schedule_terms(days, history.calendar, self._abroad, history.events)
+        self._schedule, self._schedule_start = np.column_stack(list(terms.values())), first_day
+        return list(terms)
+
+
+def _calendars_abroad(history: History, peers: tuple[str, ...]) -> dict[str, TradingCalendar]:
+    calendars = (history.others[name].calendar for name in peers)
+    return {c.name: c for c in calendars if c.is_known and c.name != history.calendar.name}

@@ -26,8 +26,7 @@ _FEWEST_DAYS = 20
 # is a far noisier measure than a realized variance or a range, so it is given more room.
 _MEASURED_LIMITS = (1e-3, 1 / 20, 50.0)
 _SQUARED_LIMITS = (1e-6, 1 / 30, 150.0)
-_SPIKE = 100.0  # a print this far above the median needs a witness...
-_WITNESS = 1 / 20  # ...of at least this part of its size
+_WITNESS = 1 / 20  # a print above the cap is dropped unless another has this part of its size
 
 _LOG_SQUARE_BIAS = -1.1  # E ln ε² for a normal ε, which the floor lifts from −1.27
 _ABSOLUTE_BIAS = math.sqrt(2 / math.pi)  # E|ε|
@@ -103,10 +102,11 @@ def clean(values: Floats, returns: Floats, square: bool, start: int, table: Floa
         if count < _RECENT_DAYS:
             settled = 0
         median = recent[count // 2]
-        yesterday = values[day - 1] ** power if day else 0.0
-        witnessed = move * move > _WITNESS * value or yesterday > _WITNESS * value
-        if value > _SPIKE * median and not witnessed:
-            continue
+        if value > cap * median:
+            # Without returns, only a second high print can show that the first was true.
+            yesterday = values[day - 1] if math.isnan(move) else table[VARIANCE, day - 1]
+            if not (move * move > _WITNESS * value or (day and yesterday > _WITNESS * value)):
+                continue
         value = min(value, cap * median)
         bias = _LOG_SQUARE_BIAS if squared else 0.0
         table[VARIANCE, day] = value

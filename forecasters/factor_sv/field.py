@@ -10,21 +10,23 @@ from .parameters import Layout, Values
 
 
 class Field:
-    """With log variances α + A h and h ~ N(0, Q⁻¹): products with A and Q at given values."""
+    """With log variances offset + A h and h ~ N(0, Q⁻¹): products with A and Q at given values."""
 
     def __init__(self, panel: Panel, layout: Layout, values: Values) -> None:
         self.panel, self.values = panel, values
         self.shape = (len(panel.dates), layout.states)
         self._design = (panel.day, panel.asset, layout.states_of, values.loadings)
-        self._alpha = values.alpha[panel.asset]
+        self._offset = values.alpha[panel.asset]
+        if layout.leverage:
+            self._offset += values.leverage[panel.asset] * panel.trend
         self._noise = values.noise[panel.asset] if layout.noise else None
 
     def likelihood(self, path: Floats) -> Derivatives:
-        return derivatives(self.panel.squares, self._alpha + self.project(path), self._noise)
+        return derivatives(self.panel.squares, self._offset + self.project(path), self._noise)
 
     def project(self, path: Floats) -> Floats:
         """A path."""
-        out = np.empty(len(self._alpha))
+        out = np.empty(len(self._offset))
         _project(*self._design, path, out)
         return out
 

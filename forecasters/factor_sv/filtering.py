@@ -14,14 +14,15 @@ from ...data_feeds.series import Floats
 from .likelihood import blurred
 from .panel import Indices
 from .parameters import Layout
+from .trend import DECAY
 
 
 class Filter:
     """One belief for each row of `thetas`; predictions mix them by `weights`."""
 
     def __init__(self, layout: Layout, thetas: Floats, weights: Floats) -> None:
-        values = layout.values(thetas)
-        self._model = (layout.states_of, values.alpha, values.loadings, values.phi, values.noise)
+        v = layout.values(thetas)
+        self._model = (layout.states_of, v.alpha, v.leverage, v.loadings, v.phi, v.noise)
         self._weights = weights
         self.mean = np.zeros((len(thetas), layout.states))
         self._covariance = np.tile(np.eye(layout.states), (len(thetas), 1, 1))
@@ -32,20 +33,21 @@ class Filter:
         other.mean, other._covariance = self.mean.copy(), self._covariance.copy()
         return other
 
-    def absorb(self, steps: Indices, asset: Indices, squares: Floats) -> None:
+    def absorb(self, steps: Indices, asset: Indices, squares: Floats, trend: Floats) -> None:
         """For each observation, move `steps` days on, then take it in unless it is NaN."""
-        _absorb(*self._model, self.mean, self._covariance, steps, asset, squares)
+        _absorb(*self._model, self.mean, self._covariance, steps, asset, squares, trend)
 
-    def mean_variance(self, asset: int, horizon: int, pace: float) -> float:
+    def mean_variance(self, asset: int, horizon: int, pace: float, trend: float) -> float:
         """The expected squared return over an asset's next days, which lie `pace` steps apart."""
         state = (self.mean, self._covariance, self._weights)
-        return _mean_variance(*self._model, *state, asset, horizon, pace)
+        return _mean_variance(*self._model, *state, asset, horizon, pace, trend)
 
 
 @fast_kernel
 def _absorb(
     states: Indices,
     alpha: Floats,
+    leverage: Floats,
     loadings: Floats,
     phi: Floats,
     noise: Floats,
@@ -54,6 +56,7 @@ def _absorb(
     steps: Indices,
     asset: Indices,
     squares: Floats,
+    trend: Floats,
 ) -> None:
     size = phi.shape[1]
     gain = np.empty(size)
@@ -72,7 +75,7 @@ def _absorb(
                 gain[j] = 0.0
                 for c in range(states.shape[1]):
                     gain[j] += covariance[p, j, states[i, c]] * loadings[p, i, c]
-            centre, variance = alpha[p, i], noise[p, i] + 1e-12
+            centre, variance = alpha[p, i] + leverage[p, i] * trend[n], noise[p, i] + 1e-12
             for c in range(states.shape[1]):
                 centre += loadings[p, i, c] * mean[p, states[i, c]]
                 variance += loadings[p, i, c] * gain[states[i, c]]
@@ -88,6 +91,7 @@ def _absorb(
 def _mean_variance(
     states: Indices,
     alpha: Floats,
+    leverage: Floats,
     loadings: Floats,
     phi: Floats,
     noise: Floats,
@@ -97,16 +101,20 @@ def _mean_variance(
     i: int,
     horizon: int,
     pace: float,
+    trend: float,
 ) -> float:
     size = states.shape[1]
     decayed = np.empty(size)
     total = 0.0
     for p in range(len(phi)):
+        lean = leverage[p, i]  # what is left of today's trend; returns to come make up the rest
         for day in range(1, horizon + 1):
             steps = math.floor(day * pace + 0.5)
             for a in range(size):
                 decayed[a] = loadings[p, i, a] * math.pow(phi[p, states[i, a]], float(steps))
-            centre, variance = alpha[p, i], noise[p, i]
+            centre = alpha[p, i] + lean * trend
+            variance = noise[p, i] + leverage[p, i] * leverage[p, i] - lean * lean
+            lean *= DECAY
             for a in range(size):
                 centre += decayed[a] * mean[p, states[i, a]]
                 variance += loadings[p, i, a] * loadings[p, i, a] - decayed[a] * decayed[a]

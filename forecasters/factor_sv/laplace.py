@@ -67,6 +67,7 @@ class Laplace:
         by_level = g.slope + skew - g.curvature * projected
         by_value = Values(
             alpha=self.panel.total(by_level),
+            leverage=self.panel.total(by_level * self.panel.trend),
             loadings=field.by_loading(by_level, mode)
             + field.by_loading(g.slope, shift)
             - by_spread,

@@ -42,7 +42,7 @@ def find_mode(laplace: Laplace, tolerance: float, previous: Mode | None = None) 
 def _can_resume(previous: Mode, layout: Layout) -> bool:
     if previous.layout != layout:
         return False
-    loadings = layout.split(previous.point.theta)[1]
+    loadings = layout.split(previous.point.theta)[2]
     return bool(np.abs(loadings).max(axis=0).min() > _SPENT)
 
 

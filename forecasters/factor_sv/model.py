@@ -20,6 +20,8 @@ Inference = Literal["inla", "mcmc"]
 #: Log density left to gain. The first is within a seventh of a posterior sd of the mode.
 _WALK_TOLERANCE, _FIT_TOLERANCE = 1e-2, 1e-6
 _DEFAULT_FACTORS = 2
+#: With specific components, time grows as the cube of the number of assets.
+_MOST_ASSETS_FOR_SPECIFIC = 12
 _FALLBACK_MOVES = 250
 
 
@@ -27,7 +29,7 @@ class FactorSv(Forecaster):
     """Stochastic volatility with common factors in the log variances of several assets.
 
         r[i,t] = exp(σ[i,t] / 2) ε[i,t]
-        σ[i,t] = α[i] + Σⱼ loading[i,j] h[j,t]   (+ u[i,t] + η[i,t])
+        σ[i,t] = α[i] + Σⱼ loading[i,j] h[j,t]   (+ u[i,t] + b[i] x[i,t] + η[i,t])
         h[j,t] = φ[j] h[j,t−1] + ξ[j,t],   with marginal precision τ[j]
 
     Returns are decimal, so α is the log of a decimal daily variance. Factors run from slow to
@@ -36,7 +38,11 @@ class FactorSv(Forecaster):
     factors
         How many, at most one for each asset. By default two, or one for a single asset.
     specific
-        Adds u, an AR(1) of each asset's own.
+        Adds u, an AR(1) of each asset's own. If unset, forecasts have it for 2 to 12 assets, and
+        `volwalk fit` does not.
+    leverage
+        Adds b x, where x is the trend of the asset's earlier returns, so that falls can raise
+        variance more than rises do. If unset, forecasts have it, and `volwalk fit` does not.
     noise
         Adds η, independent from day to day, which fattens the tails of returns.
     inference
@@ -54,7 +60,8 @@ class FactorSv(Forecaster):
     def __init__(
         self,
         factors: int | None = None,
-        specific: bool = False,
+        specific: bool | None = None,
+        leverage: bool | None = None,
         noise: bool = False,
         inference: Inference = "inla",
         integrate: bool = False,
@@ -67,7 +74,7 @@ class FactorSv(Forecaster):
                 raise InputError(f"{key} = {value}, but must be at least {least}.")
         if inference not in get_args(Inference):
             raise InputError(f"inference = {inference!r}, but must be 'inla' or 'mcmc'.")
-        self.factors, self.specific, self.noise = factors, specific, noise
+        self.factors, self.specific, self.leverage, self.noise = factors, specific, leverage, noise
         self.inference, self.integrate = inference, integrate
         self.draws, self.chains = draws, chains
         self._order: tuple[str, ...] = ()
@@ -92,7 +99,7 @@ class FactorSv(Forecaster):
         returns = self._windowed(histories, known, history)
         if not returns:
             raise FitError(f"No asset has moved on {FEWEST_MOVES} days of the window.")
-        laplace = self._laplace(returns)
+        laplace = self._laplace(returns, forecasting=True)
         self._mode = find_mode(laplace, _WALK_TOLERANCE, self._mode)
         thetas, weights = self._mode.point.theta[None], np.ones(1)
         if self.integrate or self.inference == "mcmc":
@@ -144,8 +151,8 @@ class FactorSv(Forecaster):
         for name, series in returns.items():
             require_moves(name, series, FEWEST_MOVES)
         require_overlap(returns)
-        laplace = self._laplace(returns)
-        paths = summary.Paths(laplace.layout, laplace.panel.dates, history.asset)
+        laplace = self._laplace(returns, forecasting=False)
+        paths = summary.Paths(laplace.layout, laplace.panel, history.asset)
         found = self._infer(laplace, find_mode(laplace, _FIT_TOLERANCE), history, paths.add)
         sampled = self.inference == "mcmc"
         table = summary.parameters(laplace.layout, found.draws, tuple(returns), sampled=sampled)
@@ -191,11 +198,14 @@ class FactorSv(Forecaster):
         except FitError:
             return  # the forecast falls back on the mean square, and the notes say so
 
-    def _laplace(self, returns: Mapping[str, Returns]) -> Laplace:
+    def _laplace(self, returns: Mapping[str, Returns], *, forecasting: bool) -> Laplace:
         # By name, so that a fit does not depend on whose close prompted it.
         panel = Panel.of({name: returns[name] for name in sorted(returns)})
         factors = min(self.factors or _DEFAULT_FACTORS, len(returns))
-        return Laplace(panel, Layout(panel.assets, factors, self.specific, self.noise))
+        affordable = forecasting and 2 <= len(returns) <= _MOST_ASSETS_FOR_SPECIFIC
+        specific = affordable if self.specific is None else self.specific
+        leverage = forecasting if self.leverage is None else self.leverage
+        return Laplace(panel, Layout(panel.assets, factors, specific, self.noise, leverage))
 
     def _infer(
         self, laplace: Laplace, mode: Mode, history: History, visit: posterior.Visitor
@@ -219,17 +229,18 @@ class Sv(FactorSv):
 
         r[t] = exp((α + h[t]) / 2) ε[t],   h[t] = φ h[t−1] + σ ξ[t]
 
-    Returns are decimal. `noise`, `inference`, `integrate`, `draws` and `chains` are as there.
+    Returns are decimal. The keys are as there.
     """
 
     joint = False
 
     def __init__(
         self,
+        leverage: bool = False,
         noise: bool = False,
         inference: Inference = "inla",
         integrate: bool = False,
         draws: int = 500,
         chains: int = 4,
     ) -> None:
-        super().__init__(1, False, noise, inference, integrate, draws, chains)
+        super().__init__(1, False, leverage, noise, inference, integrate, draws, chains)

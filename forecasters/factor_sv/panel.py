@@ -1,5 +1,6 @@
 """Several assets' returns on one grid of dates, and the checks that they can be modelled."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from ...data_feeds import History, InputError
 from ...data_feeds.series import Dates, Floats
+from . import trend
 
 Indices = NDArray[np.intp]
 
@@ -15,8 +17,11 @@ Indices = NDArray[np.intp]
 FEWEST_MOVES = 20
 #: Smaller log returns are the rounding error of an adjusted price.
 _ROUNDING = 1e-6
-#: As shares of an asset's median move: what counts as no move, and the least that a move counts.
-_FLAT, _FLOOR = 0.01, 0.1
+#: Below this share of its median move a price stands still. If it does so for a second day it is a
+#: stale quote, not a sign of calm, and counts as missing.
+_FLAT = 0.01
+#: The least that a move counts. A true zero's likelihood grows without bound as variance falls.
+_FLOOR = 0.1
 
 
 @dataclass(frozen=True)
@@ -41,10 +46,45 @@ class Returns:
 
 
 @dataclass(frozen=True)
-class Panel:
-    """`day`, `asset` and `squares` have an entry for each observation, in order of day.
+class Reader:
+    """Turns one asset's next return into an observation, just as the panel's were made."""
 
-    A holiday has no entry. `pace` is the number of grid dates for each trading day of an asset.
+    median_move: float
+    mean_trend: float
+    last_return: float
+    raw_trend: float
+    scale: float
+
+    @classmethod
+    def through(cls, returns: Returns) -> tuple["Reader", Floats, Floats]:
+        """The reader after `returns`, their squares (NaN if stale), and the trend before each."""
+        values, median = returns.values.copy(), float(np.median(returns.moves))
+        floor, trends = (_FLOOR * median) ** 2, np.empty(len(values))
+        last = trend.trace(values, 2.2 * median**2, floor, trends)  # a normal's variance
+        squares, flat = np.maximum(values**2, floor), np.abs(values) < _FLAT * median
+        squares[1:][flat[1:] & flat[:-1]] = np.nan
+        mean = float(trends.mean())
+        return cls(median, mean, float(values[-1]), *last), squares, trends - mean
+
+    @property
+    def trend(self) -> float:
+        return self.raw_trend - self.mean_trend
+
+    def read(self, value: float) -> tuple["Reader", float]:
+        """The reader after one more return, and its square."""
+        median, floor = self.median_move, (_FLOOR * self.median_move) ** 2
+        stale = max(abs(value), abs(self.last_return)) < _FLAT * median
+        state = trend.advance(self.raw_trend, self.scale, value, floor)
+        square = math.nan if stale else max(value * value, floor)
+        return Reader(median, self.mean_trend, value, *state), square
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`day`, `asset`, `squares` and `trend` have an entry for each observation, in order of day.
+
+    A holiday has no entry. `trends` is days × assets. `pace` is the number of grid dates for each
+    trading day of an asset.
     """
 
     assets: tuple[str, ...]
@@ -52,24 +92,24 @@ class Panel:
     day: Indices
     asset: Indices
     squares: Floats
-    median_move: Floats
-    pace: Floats
+    trend: Floats
+    trends: Floats
+    pace: tuple[float, ...]
+    readers: tuple[Reader, ...]
 
     @classmethod
     def of(cls, returns: Mapping[str, Returns]) -> "Panel":
         dates = np.unique(np.concatenate([r.dates.view(np.int64) for r in returns.values()]))
-        grid = np.full((len(dates), len(returns)), np.nan)
-        median_move, pace = np.empty(len(returns)), np.empty(len(returns))
+        squares = np.full((len(dates), len(returns)), np.nan)
+        trends, pace, readers = np.zeros_like(squares), [], []
         for i, series in enumerate(returns.values()):
             rows = dates.searchsorted(series.dates.view(np.int64))
-            median_move[i] = np.median(series.moves)
-            pace[i] = (rows[-1] - rows[0] + 1) / len(rows)
-            before = np.concatenate([[np.inf], series.values[:-1]])
-            fresh = ~is_stale(series.values, before, median_move[i])
-            grid[rows[fresh], i] = np.maximum(series.values[fresh] ** 2, floor(median_move[i]))
-        day, asset = (np.ascontiguousarray(a) for a in np.nonzero(~np.isnan(grid)))
-        squares = grid[day, asset]
-        return cls(tuple(returns), dates.view("M8[D]"), day, asset, squares, median_move, pace)
+            reader, squares[rows, i], trends[rows, i] = Reader.through(series)
+            readers.append(reader)
+            pace.append(float(rows[-1] - rows[0] + 1) / len(rows))
+        day, asset = (np.ascontiguousarray(a) for a in np.nonzero(~np.isnan(squares)))
+        observed = day, asset, squares[day, asset], trends[day, asset]
+        return cls(tuple(returns), dates.view("M8[D]"), *observed, trends, (*pace,), (*readers,))
 
     def total(self, values: Floats) -> Floats:
         """The sum for each asset of one value for each observation."""
@@ -78,18 +118,6 @@ class Panel:
     @property
     def counts(self) -> Indices:
         return np.bincount(self.asset, minlength=len(self.assets))
-
-
-def is_stale(
-    today: Floats | float, before: Floats | float, median_move: float
-) -> NDArray[np.bool_]:
-    """A price that stands still for a second day is a stale quote, not a sign of calm."""
-    return np.bool_(abs(today) < _FLAT * median_move) & (abs(before) < _FLAT * median_move)
-
-
-def floor(median_move: float) -> float:
-    """The least squared return. A true zero's likelihood grows without bound as variance falls."""
-    return (_FLOOR * median_move) ** 2
 
 
 def require_moves(name: str, returns: Returns, fewest: int) -> None:

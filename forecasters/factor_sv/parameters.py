@@ -15,7 +15,9 @@ from .panel import Indices, Panel
 
 _ALPHA_PRIOR_SD = 5.0
 _LOADING_PRIOR_SD = 1.0
-_LOGIT_PHI_PRIOR = (2.0, 2.0)  # mean and sd
+_LEVERAGE_PRIOR_SD = 0.5
+# Mean and sd of logit φ. Left alone, a state readily gives up its memory to explain fat tails.
+_FIRST_PHI_PRIOR, _FURTHER_PHI_PRIOR, _SPECIFIC_PHI_PRIOR = (3.5, 1.0), (1.0, 2.0), (4.0, 0.75)
 _OWN_SD_PRIOR_SCALE = 0.5  # half-normal, for the asset-specific component and the noise
 _MEAN_LOG_CHI_SQUARE = -1.27
 
@@ -28,6 +30,7 @@ class Values:
     """
 
     alpha: Floats
+    leverage: Floats
     loadings: Floats
     phi: Floats
     noise: Floats
@@ -35,7 +38,7 @@ class Values:
 
 @dataclass(frozen=True)
 class Layout:
-    """The vector is α, loadings by asset, logit φ, log specific sd, log noise sd.
+    """The vector is α, leverage, loadings by asset, logit φ, log specific sd, log noise sd.
 
     A day's states are the factors, then each asset's specific component.
     """
@@ -44,6 +47,7 @@ class Layout:
     factors: int
     specific: bool = False
     noise: bool = False
+    leverage: bool = False
 
     @property
     def states(self) -> int:
@@ -57,22 +61,35 @@ class Layout:
     @cached_property
     def parts(self) -> tuple[slice, ...]:
         m = len(self.assets)
-        sizes = [m, m * self.factors, self.states, m * self.specific, m * self.noise]
+        sizes = [
+            m,
+            m * self.leverage,
+            m * self.factors,
+            self.states,
+            m * self.specific,
+            m * self.noise,
+        ]
         ends = np.cumsum(sizes).tolist()
         return tuple(slice(end - size, end) for size, end in zip(sizes, ends, strict=True))
 
+    @cached_property
+    def _phi_priors(self) -> Floats:
+        factors = [_FIRST_PHI_PRIOR] + [_FURTHER_PHI_PRIOR] * (self.factors - 1)
+        return np.array(factors + [_SPECIFIC_PHI_PRIOR] * (self.states - self.factors)).T
+
     def split(self, theta: Floats) -> list[Floats]:
-        """Views of the five parts, with the loadings as assets × factors."""
+        """Views of the six parts, with the loadings as assets × factors."""
         parts = [theta[..., part] for part in self.parts]
-        parts[1] = parts[1].reshape(*theta.shape[:-1], len(self.assets), self.factors)
+        parts[2] = parts[2].reshape(*theta.shape[:-1], len(self.assets), self.factors)
         return parts
 
     def values(self, theta: Floats) -> Values:
-        alpha, loadings, logit_phi, log_specific, log_noise = self.split(theta)
+        alpha, leverage, loadings, logit_phi, log_specific, log_noise = self.split(theta)
         if self.specific:
             loadings = np.concatenate([loadings, np.exp(log_specific)[..., None]], axis=-1)
         noise = np.exp(2 * log_noise) if self.noise else np.zeros(alpha.shape)
-        return Values(alpha.copy(), loadings.copy(), 1 / (1 + np.exp(-logit_phi)), noise)
+        leverage = leverage.copy() if self.leverage else np.zeros(alpha.shape)
+        return Values(alpha.copy(), leverage, loadings.copy(), 1 / (1 + np.exp(-logit_phi)), noise)
 
     def chain_rule(self, values: Values, gradient: Values) -> Floats:
         """A gradient with respect to `values`, as one with respect to the vector."""
@@ -80,6 +97,7 @@ class Layout:
         return np.concatenate(
             [
                 gradient.alpha,
+                gradient.leverage if self.leverage else [],
                 gradient.loadings[:, :k].ravel(),
                 gradient.phi * values.phi * (1 - values.phi),
                 (gradient.loadings * values.loadings)[:, k:].ravel(),
@@ -89,10 +107,11 @@ class Layout:
 
     def log_prior(self, theta: Floats, level: Floats) -> tuple[float, Floats]:
         """The log density and its gradient. The prior of α is centred on `level`."""
-        alpha, loadings, logit_phi, *_ = self.parts
+        alpha, leverage, loadings, logit_phi, *_ = self.parts
         centre, sd = np.zeros(logit_phi.stop), np.empty(logit_phi.stop)
         centre[alpha], sd[alpha], sd[loadings] = level, _ALPHA_PRIOR_SD, _LOADING_PRIOR_SD
-        centre[logit_phi], sd[logit_phi] = _LOGIT_PHI_PRIOR
+        sd[leverage] = _LEVERAGE_PRIOR_SD
+        centre[logit_phi], sd[logit_phi] = self._phi_priors
         z = (theta[: logit_phi.stop] - centre) / sd
         log_sd = theta[logit_phi.stop :]
         ratio = np.exp(2 * log_sd) / _OWN_SD_PRIOR_SCALE**2
@@ -102,11 +121,11 @@ class Layout:
     def start(self, level: Floats) -> Floats:
         """Factors from slow to fast, on which all the assets load alike."""
         theta = np.empty(self.parts[-1].stop)
-        alpha, loadings, logit_phi, log_specific, log_noise = self.split(theta)
-        alpha[:] = level
+        alpha, leverage, loadings, logit_phi, log_specific, log_noise = self.split(theta)
+        alpha[:], leverage[:] = level, 0.0
         loadings[:] = 0.8 / np.sqrt(self.factors)
         logit_phi[: self.factors] = np.linspace(3.9, 0.85, self.factors)
-        logit_phi[self.factors :] = 3.0
+        logit_phi[self.factors :] = 4.0
         log_specific[:] = log_noise[:] = np.log(0.4)
         return theta
 
@@ -114,17 +133,18 @@ class Layout:
         """A guess at the posterior covariance, which spares the optimiser most of its steps."""
         values, days = self.values(theta), len(panel.dates)
         variance = np.empty_like(theta)
-        alpha, loadings, logit_phi, log_specific, log_noise = self.split(variance)
+        alpha, leverage, loadings, logit_phi, log_specific, log_noise = self.split(variance)
         own = 1 / (panel.counts + 10.0)
         alpha[:], loadings[:], logit_phi[:] = 3 * own, 5 * own[:, None], 100 / (days + 100)
+        leverage[:] = 8 * own.mean()
         log_specific[:] = log_noise[:] = 50 * own.mean()
         covariance = np.diag(variance)
         # A slow factor's own mean and scale are poorly known, which moves all assets together.
         for j in range(self.factors):
             spells = 2 + days * (1 - values.phi[j])
             level, scale = np.zeros((2, len(theta)))
-            self.split(level)[0][:] = self.split(scale)[1][:, j] = values.loadings[:, j]
-            self.split(scale)[2][j] = 2.0
+            self.split(level)[0][:] = self.split(scale)[2][:, j] = values.loadings[:, j]
+            self.split(scale)[3][j] = 2.0
             covariance += (2 * np.outer(level, level) + 0.5 * np.outer(scale, scale)) / spells
         return covariance
 
@@ -150,6 +170,8 @@ class Layout:
         if self.specific:
             named |= {f"phi_specific[{n}]": values.phi[:, k + i] for n, i in rows.items()}
             named |= {f"tau_specific[{n}]": values.loadings[:, i, k] ** -2 for n, i in rows.items()}
+        if self.leverage:
+            named |= {f"leverage[{n}]": values.leverage[:, i] for n, i in rows.items()}
         if self.noise:
             named |= {f"tau_noise[{n}]": 1 / values.noise[:, i] for n, i in rows.items()}
         return named

@@ -65,6 +65,7 @@ class Target:
         _recolour_backwards(self._phi, field.values.phi, w, states, by_w, by_phi)
         by_value = Values(
             alpha=laplace.panel.total(g.slope),
+            leverage=laplace.panel.total(g.slope * laplace.panel.trend),
             loadings=field.by_loading(g.slope, states),
             phi=by_phi,
             noise=field.by_noise(g, 0.0, 0.0),

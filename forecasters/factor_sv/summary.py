@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...data_feeds.series import Dates, Floats
+from ...data_feeds.series import Floats
 from ..summary import FittedPath, Parameter
 from .diagnostics import effective_sample_size, r_hat
-from .panel import Returns
+from .panel import Panel, Returns
 from .parameters import Layout
 
 
@@ -30,17 +30,18 @@ def _describe(name: str, chains: Floats, sampled: bool) -> Parameter:
 class Paths:
     """Running posterior moments of each asset's log variance and of each factor, by day."""
 
-    def __init__(self, layout: Layout, dates: Dates, first: str) -> None:
-        self._layout, self._dates, self._first = layout, dates, layout.assets.index(first)
+    def __init__(self, layout: Layout, panel: Panel, first: str) -> None:
+        self._layout, self._dates, self._first = layout, panel.dates, layout.assets.index(first)
+        self._trends = panel.trends
         self._weight = 0.0
-        self._log_variance = np.zeros((2, len(dates), len(layout.assets)))
-        self._factors = np.zeros((2, len(dates), layout.factors))
+        self._log_variance = np.zeros((2, len(panel.dates), len(layout.assets)))
+        self._factors = np.zeros((2, len(panel.dates), layout.factors))
 
     def add(self, weight: float, theta: Floats, mean: Floats, covariance: Floats | None) -> None:
         layout, values = self._layout, self._layout.values(theta)
         band = np.zeros((mean.size, layout.states)) if covariance is None else covariance
         band = band.reshape(*mean.shape, -1)
-        centre = np.tile(values.alpha + values.noise / 2, (len(mean), 1))
+        centre = values.alpha + values.noise / 2 + values.leverage * self._trends
         spread = np.zeros_like(centre)
         columns = list(zip(layout.states_of.T, values.loadings.T, strict=True))
         for j, loading in columns:

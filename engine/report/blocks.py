@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 Block = dict[str, Any]
-#: Text; or `model` (with a swatch), `asset` (which opens it) or `text`, and maybe a `tag` or `tone`.
+#: Text; or one of `model`, `asset` (which opens it) and `text`, with any `tone` and `tags`.
 Cell = str | dict[str, Any]
 
 #: Okabe and Ito's palette less its yellow, then three of Tol's: apart under colour blindness too.

@@ -11,7 +11,7 @@ from ..scoring.panel import panels
 from ..scoring.significance import LEVEL
 from .blocks import Block, Cell, filled, group, sentences, table
 from .evidence import MODELS_DRAWN, Evidence
-from .findings import Findings
+from .findings import Findings, choose
 from .layout import SECTIONS
 from .measures import MODEL_TABLES, column_sets, score_table
 from .notes import note_blocks
@@ -40,7 +40,8 @@ def write_report(
 ) -> None:
     """`tearsheets` gives files beside the page to link to; `first_assets` are sure of charts."""
     findings = Findings(result)
-    assets = list(dict.fromkeys([*first_assets, *findings.assets]))
+    first = [choose("asset", asset, findings.assets) for asset in first_assets]
+    assets = list(dict.fromkeys([*first, *findings.assets]))
     views = {
         "assets": _asset_views(findings, assets, tearsheets or {}),
         "horizons": {

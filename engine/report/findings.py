@@ -1,19 +1,52 @@
 """What a run found, arranged for the verdict, the terminal and the page."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from ...data_feeds.errors import InputError, suggest
 from ..outlook import MEASURES
 from ..scoring.frames import Scores, nested, rows_of
+from ..scoring.sharpe import NET
 from ..scoring.significance import discovery_bar
 from .blocks import PALETTE, line_styles
 
 if TYPE_CHECKING:
     from ..result import Result
+
+T = TypeVar("T", str, int)
+
+
+@dataclass(frozen=True)
+class Account:
+    """One strategy on one asset, or on the pair "A/B". `about` is its entry in run.json."""
+
+    strategy: str
+    label: str
+    is_pair: bool
+    variants: dict[str, Scores]
+    about: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        return f"{self.strategy} ({self.label})" if self.is_pair else self.strategy
+
+    @property
+    def net(self) -> Scores:
+        return self.variants.get(NET, {})
+
+    @property
+    def caveats(self) -> list[str]:
+        """What must be said wherever its results appear."""
+        labels = {"modelled_prices": "modelled prices", "optimistic_fill": "optimistic fill"}
+        return [label for metric, label in labels.items() if self.net.get(metric)]
+
+    def rows(self, table: pd.DataFrame) -> pd.DataFrame:
+        return rows_of(table, strategy=self.strategy, asset=self.label)
 
 
 @dataclass(frozen=True)
@@ -23,10 +56,6 @@ class Findings:
     @cached_property
     def _scores(self) -> dict[str, dict[int, dict[str, Scores]]]:
         return nested(self.result.metrics, "asset", "horizon", "forecaster")
-
-    @cached_property
-    def _strategies(self) -> dict[str, dict[str, dict[str, Scores]]]:
-        return nested(self.result.strategy_metrics, "asset", "strategy", "variant")
 
     @cached_property
     def assets(self) -> list[str]:
@@ -68,9 +97,25 @@ class Findings:
         board = self.leaderboard(asset, horizon)
         return next((name for name, scores in board.items() if scores.get("is_benchmark")), None)
 
-    def strategies(self, asset: str) -> dict[str, dict[str, Scores]]:
-        """Scores by strategy and variant."""
-        return self._strategies.get(asset, {})
+    def _owners(self, label: str) -> list[str]:
+        """The assets under which an account is shown: a pair is shown under both of its own."""
+        if label in self.assets:
+            return [label]
+        return [a for a in self.assets if label.startswith(f"{a}/") or label.endswith(f"/{a}")]
+
+    @cached_property
+    def accounts(self) -> dict[str, list[Account]]:
+        """By asset, every strategy that gave a signal on it, the highest Sharpe ratio first."""
+        scores = nested(self.result.strategy_metrics, "asset", "strategy", "variant")
+        accounts: dict[str, list[Account]] = {asset: [] for asset in self.assets}
+        for strategy, label in self.last_signals:
+            variants = scores.get(label, {}).get(strategy, {})
+            about = self.result.run.get("strategies", {}).get(strategy, {})
+            for asset in self._owners(label):
+                accounts[asset].append(Account(strategy, label, label != asset, variants, about))
+        for found in accounts.values():
+            found.sort(key=lambda account: -account.net.get("sharpe", -np.inf))
+        return accounts
 
     @cached_property
     def _latest(self) -> dict[tuple[str, int], dict[str, dict[str, Any]]]:
@@ -86,12 +131,14 @@ class Findings:
         return [rows[name] for name in self.leaderboard(asset, horizon) if name in rows]
 
     @cached_property
-    def latest_signals(self) -> dict[str, list[dict[str, Any]]]:
-        """By asset, each strategy's last signal."""
-        signals: dict[str, list[dict[str, Any]]] = {}
-        for row in _last_origin(self.result.signals, ["asset", "strategy"]):
-            signals.setdefault(row["asset"], []).append(row)
-        return signals
+    def last_signals(self) -> dict[tuple[str, str], dict[str, Any]]:
+        """By strategy and account."""
+        rows = _last_origin(self.result.signals, ["strategy", "asset"])
+        return {(row["strategy"], row["asset"]): row for row in rows}
+
+    def latest_signals(self, asset: str) -> list[tuple[str, dict[str, Any]]]:
+        """Each account's name and last signal."""
+        return [(a.name, self.last_signals[a.strategy, a.label]) for a in self.accounts[asset]]
 
     def annual_vol(self, asset: str, daily_variance: Any) -> Any:
         return np.sqrt(daily_variance * self.about(asset)["periods_per_year"])
@@ -133,6 +180,16 @@ class Findings:
         boards = [board for horizons in self._scores.values() for board in horizons.values()]
         tests = [[s[metric] for s in board.values() if metric in s] for board in boards]
         return discovery_bar(np.array([min(pvalues) for pvalues in tests if pvalues]))
+
+
+def choose(kind: str, wanted: T | None, known: Sequence[T]) -> T:
+    """What was asked for if the run has it, and by default the first."""
+    if not known:
+        raise InputError(f"This run has no {kind} to show.")
+    if wanted is not None and wanted not in known:
+        hint = suggest(str(wanted), map(str, known))
+        raise InputError(f"This run has no {kind} {wanted!r}. {hint}")
+    return known[0] if wanted is None else wanted
 
 
 def _last_origin(table: pd.DataFrame, keys: list[str]) -> list[dict[Any, Any]]:

@@ -35,7 +35,7 @@ _LEADERBOARD = _measures(
     ("qlike", "QLIKE", ".4f",
      "The loss that ranks the models; lower is better. It is harsh on forecasts that are too low."),
     ("qlike_ratio", "Ratio", ".3f", "QLIKE over the benchmark's: 0.95 is 5% less loss."),
-    ("dm_pvalue", "DM p", "p",
+    ("dm_robust_pvalue", "DM p", "p",
      "Diebold-Mariano, two-sided: under 0.05, the gap to the benchmark is unlikely to be luck."),
     ("mcs_pvalue", "MCS p", "p",
      "Model confidence set: over 0.05, the model cannot be told from the best."),
@@ -49,13 +49,14 @@ _ERRORS = _measures(
     ("mae", "MAE", ".3e", "Mean absolute error. It favours forecasts that are too low."),
     ("mse", "MSE", ".3e", "Mean squared error. Like QLIKE, it ranks fairly under a noisy proxy."),
     ("mape", "MAPE", ",.1%", "Mean error over the outcome. Near-zero squared returns inflate it."),
-    ("mz_slope", "MZ slope", ".2f", "Mincer-Zarnowitz: realized regressed on forecast; 1 is ideal."),
-    ("mz_r2", "MZ R²", ".3f", "The share of the outcome's variation that this regression explains."),
+    ("mz_slope", "MZ slope", ".2f", "Mincer-Zarnowitz: realized on forecast; 1 is ideal."),
+    ("mz_r2", "MZ R²", ".3f", "The share of the outcome's variation that it explains."),
     ("mz_pvalue", "MZ p", "p", "Under 0.05, the forecasts are biased."),
 )
 _TESTS = _measures(
-    ("dm_statistic", "DM", ".2f", "The Diebold-Mariano statistic: below 0, it beat the benchmark."),
-    ("dm_pvalue_better", "DM p, one-sided", "p", "Under 0.05, it is better than the benchmark."),
+    ("dm_statistic", "Classic DM", ".2f", "As R computes it: below 0, it beat the benchmark."),
+    ("dm_pvalue", "Its p", "p", "Two-sided. Bolder than the leaderboard's when losses persist."),
+    ("dm_robust_pvalue_better", "DM p, one-sided", "p", "Under 0.05, it beats the benchmark."),
     ("beats_benchmark_pvalue", "Beats benchmark p", "p",
      "The same question, allowing for how many models were tried."),
     ("skill_pvalue", "Beats constant p", "p", "Likewise, against a constant variance."),
@@ -72,8 +73,8 @@ DIRECTION = _measures(
     ("hit_rate", "Hits", ".1%", "How often the call, up or down, was right."),
     ("baseline_hit_rate", "No skill", ".1%", "The same call, made with a constant variance."),
     ("hit_rate_pvalue", "p", "p", "Paired and one-sided. Expect 1 in 20 under 0.05 by luck alone."),
-    ("brier_skill", "Brier skill", ".1%", "How much closer its probabilities were than no skill's."),
-    ("change_hit_rate", "By change", ".1%", "Hits if the call is whether the forecast itself rose."),
+    ("brier_skill", "Brier skill", ".1%", "The cut in no skill's squared error of probability."),
+    ("change_hit_rate", "By change", ".1%", "Hits if the call is whether the forecast rose."),
 )
 _INTERVALS = _measures(
     ("interval_coverage", "Inside", ".1%", "How often the outcome lay in the range; 90% is right."),
@@ -84,7 +85,8 @@ TAILS = _measures(
     ("var_breaches", "Breaches", ",.0f", "Days on which the loss exceeded the value at risk."),
     ("var_breach_rate", "Rate", ".2%", "Their share of all days, which should equal the level."),
     ("kupiec_pvalue", "Kupiec p", "p", "Under 0.05, there were too many breaches or too few."),
-    ("christoffersen_pvalue", "Christoffersen p", "p", "Under 0.05, their rate is off or they bunch."),
+    ("christoffersen_pvalue", "Christoffersen p", "p",
+     "Under 0.05, the rate is off or they bunch."),
     ("es_ratio", "Loss ÷ ES", ".2f", "Loss on those days over the expected shortfall; 1 is right."),
     ("es_pvalue", "ES p", "p", "Under 0.05, the expected shortfall was too small."),
 )

@@ -1,17 +1,15 @@
 """What `Result` shows in Python."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ...data_feeds.errors import InputError, suggest
 from ..scoring.caution import cautions
 from ..scoring.frames import rows_of
 from ..scoring.panel import panels
 from .chart import Chart
 from .evidence import Evidence
-from .findings import Findings
+from .findings import Account, Findings, choose
 from .measures import MODEL_TABLES
 from .page import render
 from .terminal import summary_lines
@@ -22,18 +20,7 @@ from .words import counted
 if TYPE_CHECKING:
     from ..result import Result
 
-T = TypeVar("T", str, int)
 _ASSETS_SHOWN = 5
-
-
-def choose(kind: str, wanted: T | None, known: Sequence[T]) -> T:
-    """What was asked for if the run has it, and by default the first."""
-    if not known:
-        raise InputError(f"This run has no {kind} to show.")
-    if wanted is not None and wanted not in known:
-        hint = suggest(str(wanted), map(str, known))
-        raise InputError(f"This run has no {kind} {wanted!r}. {hint}")
-    return known[0] if wanted is None else wanted
 
 
 class Notebook:
@@ -60,10 +47,12 @@ class Notebook:
         return Evidence(self._findings, asset, panel)
 
     def equity(self, strategy: str | None, asset: str | None) -> Chart:
-        equity = self._result.equity
-        strategy = choose("traded strategy", strategy, list(equity["strategy"].unique()))
-        assets = list(rows_of(equity, strategy=strategy)["asset"].unique())
-        return equity_chart(self._findings, choose("traded asset", asset, assets), strategy)
+        traded: dict[str, dict[str, Account]] = {}
+        for name, accounts in self._findings.accounts.items():
+            for account in filter(lambda account: account.net, accounts):
+                traded.setdefault(account.strategy, {})[name] = account
+        on = traded[choose("traded strategy", strategy, list(traded))]
+        return equity_chart(self._findings, on[choose("traded asset", asset, list(on))])
 
     def extent(self) -> str:
         counts = [

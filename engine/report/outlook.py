@@ -39,14 +39,23 @@ def outlook_block(findings: Findings, asset: str) -> Block | None:
 
 def signals_block(findings: Findings, asset: str) -> Block | None:
     rows = [
-        [row["strategy"], _action(row), number(row["size"], ",.4g"), str(row["reason"])]
-        for row in findings.latest_signals.get(asset, [])[:_SIGNALS_SHOWN]
+        [name, _action(row), f"{row['target_date']:%Y-%m-%d}", explained(row)]
+        for name, row in findings.latest_signals(asset)[:_SIGNALS_SHOWN]
     ]
-    return table(["Strategy", "Signal", "Size", "Why"], rows, (0, 1, 3))
+    return table(["Strategy", "Signal", "For", "Why"], rows, range(4))
 
 
 def _action(signal: dict[str, Any]) -> str:
-    return str(signal["action"]).replace("_", " ")
+    size = f" {signal['size']:,.2f}".rstrip("0").rstrip(".") if signal["size"] > 0 else ""
+    return f"{signal['action']}{size}"
+
+
+def explained(signal: dict[str, Any]) -> str:
+    """Its reason, and the order that follows if there is one."""
+    reason, order = (
+        x if isinstance(x := signal.get(key), str) else "" for key in ("reason", "order")
+    )
+    return f"{reason} Order: {order}.".strip() if order else reason
 
 
 def overview_block(findings: Findings, horizon: int) -> Block | None:
@@ -58,11 +67,11 @@ def overview_block(findings: Findings, horizon: int) -> Block | None:
         told: list[Cell] = [{"text": answer.short, "tone": answer.tone} for answer in answers]
         latest = findings.latest_forecasts(asset, horizon)
         vol = vol_range(findings, asset, latest[0])[0] if latest else MISSING
-        signals = findings.latest_signals.get(asset, [])
-        actions = [f"{row['strategy']}: {_action(row)}" for row in signals[:_ACTIONS_SHOWN]]
+        signals = findings.latest_signals(asset)
+        actions = [f"{name}: {row['action']}" for name, row in signals[:_ACTIONS_SHOWN]]
         more = ["…"] if len(signals) > _ACTIONS_SHOWN else []
         rows.append([{"asset": asset}, vol, *[*told, MISSING][:2], " · ".join(actions + more)])
     header = ["Asset", "Next vol", "Which model?", "Is its lead real?", "Signals"]
-    columns = len(header) - (not findings.latest_signals)
+    columns = len(header) - (not findings.last_signals)
     listing = table(header[:columns], [row[:columns] for row in rows], (0, 2, 3, 4))
     return group([sentences([overall(findings, horizon)]), listing])

@@ -13,7 +13,7 @@ from rich.text import Text
 from ..scoring.frames import Scores
 from ..scoring.significance import LEVEL
 from .findings import Findings
-from .outlook import vol_range
+from .outlook import explained, vol_range
 from .verdict import Answer, forecast_answers, overall, trading_answers
 from .words import MEASURE_NAMES, MISSING, counted, number, pvalue
 
@@ -100,8 +100,8 @@ def _one_asset(findings: Findings, asset: str, horizon: int) -> Iterator[Text]:
     yield from _leaderboard(findings.leaderboard(asset, horizon))
     yield Text()
     yield from _outlook(findings, asset)
-    for signal in findings.latest_signals.get(asset, [])[:_MODELS_LISTED]:
-        yield from _wrapped(f"{signal['strategy']}: {signal['action']}. {signal['reason']}", 2)
+    for name, signal in findings.latest_signals(asset)[:_MODELS_LISTED]:
+        yield from _wrapped(f"{name}: {signal['action']}. {explained(signal)}", 2)
     yield Text()
 
 
@@ -116,7 +116,7 @@ def _leaderboard(board: dict[str, Scores]) -> Iterator[Text]:
             number(
                 scores.get("qlike_ratio"), ".4g" if scores.get("qlike_ratio", 1) > 99 else ".3f"
             ),
-            "bench" if scores.get("is_benchmark") else pvalue(scores.get("dm_pvalue")),
+            "bench" if scores.get("is_benchmark") else pvalue(scores.get("dm_robust_pvalue")),
             number(scores.get("rmse"), ".2e"),
             number(scores.get(f"hit_rate_{measure}"), ".1%"),
             number(scores.get(f"baseline_hit_rate_{measure}"), ".1%"),

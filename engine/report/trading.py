@@ -7,11 +7,11 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 
-from ..scoring.frames import Scores, grouped, rows_of
-from ..scoring.sharpe import NET
-from .blocks import GREY, INK, PALE, Block, group, sentences, table
+from ..scoring.frames import Scores, grouped
+from ..scoring.sharpe import ALWAYS_HELD, NET
+from .blocks import GREY, INK, PALE, Block, Cell, group, sentences, table
 from .chart import Chart, Line
-from .findings import Findings
+from .findings import Account, Findings
 from .measures import score_table
 from .words import number
 
@@ -24,7 +24,8 @@ _VARIANTS = {
     "always_long": ("always long", INK, "solid"),
     "always_short": ("always short", PALE, "solid"),
 }
-_SOURCES = ("delta", "gamma", "vega", "theta", "other", "costs")
+_AT_DISCOUNT = "pnl_at_discount_"
+_SOURCES = ("delta", "gamma", "vega", "theta", "other", "hedge", "carry", "costs")
 
 
 def _variant(name: str) -> tuple[str, str | None, str]:
@@ -34,53 +35,62 @@ def _variant(name: str) -> tuple[str, str | None, str]:
 def trading_blocks(
     findings: Findings, asset: str, max_points: int, tearsheets: Mapping[str, str]
 ) -> dict[str, Block | None]:
-    strategies = findings.strategies(asset)
-    signalled = [signal["strategy"] for signal in findings.latest_signals.get(asset, [])]
-    names = list(dict.fromkeys([*strategies, *signalled]))[:_STRATEGIES_DRAWN]
-    points = min(max_points, _MAX_POINTS)
-    details = [_strategy(findings, asset, name, points, tearsheets.get(name)) for name in names]
-    net = {name: variants.get(NET, {}) for name, variants in strategies.items()}
-    return {"strategies": score_table("strategies", net), "strategy_details": group(details)}
+    accounts, points = findings.accounts[asset], min(max_points, _MAX_POINTS)
+    labels: dict[str, Cell] = {a.name: {"text": a.name, "tags": a.caveats} for a in accounts}
+    details = [
+        _details(findings, account, points, tearsheets.get(account.strategy))
+        for account in accounts[:_STRATEGIES_DRAWN]
+    ]
+    return {
+        "strategies": score_table("strategies", {a.name: a.net for a in accounts}, labels),
+        "strategy_details": group(details),
+    }
 
 
-def _strategy(
-    findings: Findings, asset: str, name: str, max_points: int, tearsheet: str | None
+def _details(
+    findings: Findings, account: Account, max_points: int, tearsheet: str | None
 ) -> Block | None:
-    about = findings.result.run.get("strategies", {}).get(name, {})
-    variants = findings.strategies(asset).get(name, {})
-    equity = equity_chart(findings, asset, name)
-    link = tearsheet and {"type": "link", "text": "Tearsheet", "href": f"./{quote(tearsheet)}"}
+    equity, variants = equity_chart(findings, account), account.variants
+    link = {"type": "link", "text": "Tearsheet, with monthly returns"}
     blocks = [
-        sentences(about.get("remarks", []), "quiet small"),
+        sentences(_remarks(account), "quiet small"),
         equity.block(max_points),
         _drawdown_chart(equity).block(max_points),
         score_table("performance", variants, {key: _variant(key)[0] for key in variants}),
-        _attribution(variants.get(NET, {})),
-        _trades(rows_of(findings.rows("trades", asset), strategy=name)),
-        link or None,
+        _attribution(account.net),
+        _sensitivity(account.net),
+        _trades(account.rows(findings.result.trades)),
+        link | {"href": f"./{quote(tearsheet)}"} if tearsheet and variants else None,
     ]
-    return group(blocks, f"{name}, on {about['forecaster']}" if "forecaster" in about else name)
+    return group(blocks, f"{account.name}, on {account.about.get('forecaster', 'its')} forecasts")
 
 
-def equity_chart(findings: Findings, asset: str, strategy: str) -> Chart:
+def _remarks(account: Account) -> list[str]:
+    """Those that are about this account or about all; each begins with the accounts it is for."""
+    kept = []
+    for remark in account.about.get("remarks", []):
+        accounts, _, sentence = remark.partition(": ")
+        if account.label in accounts.split(", ") or accounts == account.label:
+            kept.append(sentence)
+        elif accounts.endswith(" more") or accounts == "Optimistic fill":
+            kept.append(remark)
+    return kept
+
+
+def equity_chart(findings: Findings, account: Account) -> Chart:
     """In the colour of the forecaster that it trades on."""
-    curves = {NET: rows_of(findings.rows("equity", asset), strategy=strategy)}
-    baselines = rows_of(findings.rows("baselines", asset), strategy=strategy)
-    curves |= {variant: curve for (variant,), curve in grouped(baselines, "variant")}
-    about = findings.result.run.get("strategies", {}).get(strategy, {})
-    own_colour = findings.styles.get(about.get("forecaster", ""), (GREY,))[0]
-    dates = np.asarray(curves[NET]["date"], dtype="datetime64[D]")
+    own = account.rows(findings.result.equity)
+    baselines = grouped(account.rows(findings.result.baselines), "variant")
+    own_colour = findings.styles.get(account.about.get("forecaster", ""), (GREY,))[0]
     lines = []
-    for variant, curve in curves.items():
-        if len(dates):
-            equity = pd.Series(np.asarray(curve["equity"], float), pd.DatetimeIndex(curve["date"]))
-            values = 100 * np.asarray(equity.reindex(pd.DatetimeIndex(dates))) / equity.iloc[0]
-            label, colour, dash = _variant(variant)
-            hidden = variant != NET and not variant.startswith("always")
-            width = 2 if variant == NET else 1.2
-            lines.append(Line(label, values, colour or own_colour, dash, width, hidden=hidden))
-    prices = ", on modelled prices" if about.get("pricing") == "modelled" else ""
-    return Chart(dates, lines, f"Equity from 100{prices}", height=280)
+    for (variant,), curve in [((NET,), own), *baselines] if len(own) else []:
+        equity = np.asarray(curve["equity"], dtype=float)
+        label, colour, dash = _variant(variant)
+        line = Line(label, 100 * equity / equity[0], colour or own_colour, dash)
+        hidden = variant != NET and variant not in ALWAYS_HELD
+        lines.append(replace(line, width=2 if variant == NET else 1.1, hidden=hidden))
+    title = ", ".join(["Equity from 100", *account.caveats])
+    return Chart(np.asarray(own["date"], dtype="datetime64[D]"), lines, title, height=280)
 
 
 def _drawdown_chart(equity: Chart) -> Chart:
@@ -96,10 +106,26 @@ def _drawdown_chart(equity: Chart) -> Chart:
 
 def _attribution(scores: Scores) -> Block | None:
     sources = [source for source in _SOURCES if f"pnl_{source}" in scores]
-    if not sources:
+    if "delta" not in sources:
         return None
-    row = ["In money", *(number(scores[f"pnl_{source}"], "+,.0f") for source in sources)]
-    return table(["Profit from", *map(str.capitalize, sources)], [row])
+    amounts = [scores[f"pnl_{source}"] for source in sources] + [scores["pnl"]]
+    row = ["Profit", *(number(amount, "+,.0f") for amount in amounts)]
+    return table(["Where it came from", *map(str.capitalize, sources), "Total"], [row])
+
+
+def _sensitivity(scores: Scores) -> Block | None:
+    """How far a result on modelled prices rests on the assumed discount to the implied index."""
+    profits = {
+        float(metric.removeprefix(_AT_DISCOUNT)): profit
+        for metric, profit in scores.items()
+        if metric.startswith(_AT_DISCOUNT)
+    }
+    if not profits:
+        return None
+    header = ["Had options stood this far below the index", *(f"{d:.0%}" for d in profits)]
+    row = ["Profit", *(number(profit, "+,.0f") for profit in profits.values())]
+    breakeven = number(scores.get("breakeven_atm_discount"), ".1%")
+    return table([*header, "Breaks even at"], [[*row, breakeven]])
 
 
 def _trades(trades: pd.DataFrame) -> Block | None:

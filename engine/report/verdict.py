@@ -6,13 +6,13 @@ from typing import Literal
 from ..outlook import MEASURES
 from ..scoring.caution import suspect_sharpe, suspicion, too_short
 from ..scoring.frames import Scores
-from ..scoring.sharpe import ALWAYS_HELD, NET
+from ..scoring.sharpe import ALWAYS_HELD
 from ..scoring.significance import LEVEL
-from .findings import Findings
+from .findings import Account, Findings
 from .words import MEASURE_NAMES, counted, listed, p_equals
 
 Tone = Literal["good", "plain", "bad", "warning"]
-_STRATEGIES_TOLD = 4
+_STRATEGIES_TOLD = 6
 
 
 @dataclass(frozen=True)
@@ -112,31 +112,32 @@ def _direction(
 
 def trading_answers(findings: Findings, asset: str) -> list[Answer]:
     """One answer for each strategy; of a long sweep, for those with the highest Sharpe ratios."""
-    strategies = findings.strategies(asset)
-    names = sorted(strategies, key=lambda name: -strategies[name].get(NET, {}).get("sharpe", -99))
-    return [strategy_answer(findings, asset, name) for name in names[:_STRATEGIES_TOLD]]
+    return [_trading(findings, account) for account in findings.accounts[asset][:_STRATEGIES_TOLD]]
 
 
-def strategy_answer(findings: Findings, asset: str, name: str) -> Answer:
-    question = f"Does {name} pay?"
-    variants = findings.strategies(asset)[name]
-    scores = variants.get(NET, {})
+def _trading(findings: Findings, account: Account) -> Answer:
+    question, scores = f"Does {account.name} pay?", account.net
+    if not scores:
+        return Answer(question, "Unknown", "It gives signals, but has no prices to trade at.")
     if "sharpe" not in scores:
-        return Answer(question, "No result", "It has no trades to judge.")
+        return Answer(question, "No result", "It has too few trades to judge.")
     detail = f"Sharpe ratio {scores['sharpe']:.2f} after costs"
     if "sharpe_low" in scores:
         detail += f" (95%: {scores['sharpe_low']:.2f} to {scores['sharpe_high']:.2f})"
-    held = {v: variants[v]["sharpe"] for v in ALWAYS_HELD if "sharpe" in variants.get(v, {})}
+    held = {
+        v: s["sharpe"] for v, s in account.variants.items() if v in ALWAYS_HELD and "sharpe" in s
+    }
     if held:
         side = max(held, key=lambda variant: held[variant])
         detail += f"; {side.replace('_', ' ')} gets {held[side]:.2f}"
-    about = findings.result.run.get("strategies", {}).get(name, {})
-    detail += ". Prices are modelled, not quoted." if about.get("pricing") == "modelled" else "."
+    detail += f". {listed(account.caveats).capitalize()}." if account.caveats else "."
     short, tone = _payoff(findings, scores)
     return Answer(question, short, detail, tone)
 
 
 def _payoff(findings: Findings, scores: Scores) -> tuple[str, Tone]:
+    if scores.get("ruined"):
+        return "No, it was ruined", "bad"
     if scores.get("total_return", scores["sharpe"]) < 0:
         return "No, it lost money", "bad"
     if suspect_sharpe(scores):

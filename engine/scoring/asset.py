@@ -13,7 +13,7 @@ from .frames import Scores
 from .losses import coverage, errors, loss_ratios, mincer_zarnowitz, qlike
 from .panel import Panel, panels
 from .risk import tail_scores
-from .significance import diebold_mariano
+from .significance import diebold_mariano, mean_test
 
 _COLUMNS = {"asset": str, "forecaster": str, "horizon": int, "metric": str, "value": float}
 
@@ -84,6 +84,10 @@ def _against_rivals(panel: Panel, model: int, benchmark: int) -> Scores:
             scores[f"{prefix}_statistic"] = test.statistic
             scores[f"{prefix}_pvalue"] = test.p_two_sided
             scores[f"{prefix}_pvalue_better"] = test.p_below
+            # Losses stay correlated beyond the horizon, which the classic test takes for evidence.
+            robust = mean_test(difference, panel.horizon)
+            scores[f"{prefix}_robust_pvalue"] = robust.p_two_sided
+            scores[f"{prefix}_robust_pvalue_better"] = robust.p_below
     return scores
 
 

@@ -31,7 +31,7 @@ def score_strategies(
             held.setdefault((strategy, asset), []).append(_returns(curve))
     rows = []
     for (strategy, asset), curve in grouped(equity, "strategy", "asset"):
-        returns, periods = _returns(curve), periods_per_year_by_asset.get(asset, 252)
+        returns, periods = _returns(curve), _periods_per_year(asset, periods_per_year_by_asset)
         scores = {"years": len(returns) / periods}
         if len(returns) >= MIN_DAYS and np.ptp(np.asarray(returns)) > 0:
             scores |= sharpe_scores(np.asarray(returns), periods, trials)
@@ -40,11 +40,26 @@ def score_strategies(
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
+def daily_returns(equity: Floats) -> Floats:
+    """Simple returns, one fewer than `equity` has values.
+
+    A day loses at most everything, and after that day there is nothing to earn a return on.
+    """
+    alive = np.minimum.accumulate(equity[:-1]) > 0
+    return np.maximum(np.diff(equity) / np.where(alive, equity[:-1], np.inf), -1.0)
+
+
 def _returns(curve: pd.DataFrame) -> pd.Series:
-    """Simple daily returns, which end on the day of ruin."""
-    values, dates = np.asarray(curve["equity"], dtype=float), np.asarray(curve["date"])
-    alive = np.logical_and.accumulate(values[:-1] > 0) & np.isfinite(values[1:])
-    return pd.Series(values[1:][alive] / values[:-1][alive] - 1, index=dates[1:][alive])
+    equity = np.asarray(curve["equity"], dtype=float)
+    return pd.Series(daily_returns(equity), index=np.asarray(curve["date"])[1:])
+
+
+def _periods_per_year(account: str, by_asset: Mapping[str, float]) -> float:
+    """A pair, named "A/B", trades on the days that both have."""
+    pair = [
+        n for a, n in by_asset.items() if account.startswith(f"{a}/") or account.endswith(f"/{a}")
+    ]
+    return by_asset.get(account) or min(pair)
 
 
 def _daily_sharpe(returns: Floats) -> tuple[float, Floats]:

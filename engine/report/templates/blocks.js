@@ -35,8 +35,8 @@ function modelName(name) {
 function cellContent(cell) {
   if (typeof cell === "string") return [cell];
   if ("asset" in cell) return [button("link", () => chooseAsset(cell.asset), cell.asset)];
-  if ("text" in cell) return [element("span", cell.tone, cell.text)];
-  return [...modelName(cell.model), ...(cell.tags ?? []).map((tag) => element("span", "tag", tag))];
+  const name = "text" in cell ? [element("span", cell.tone, cell.text)] : modelName(cell.model);
+  return [...name, ...(cell.tags ?? []).map((tag) => element("span", "tag", tag))];
 }
 
 // Blue below 1 and orange above, at full strength a quarter away.

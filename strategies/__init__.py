@@ -1,1 +1,28 @@
-"""Forecasts and quotes in, target positions out."""
+"""Forecasts and quotes in, target positions out; and option pricing."""
+
+from .base import Signal, Strategy
+from .contracts import Contract, Quote
+from .day import Day, Forecast
+from .option_strategy import OptionStrategy, View
+
+#: Name -> "module:Class" within this package.
+BUILT_IN = {
+    "direction_straddle": "direction_straddle:DirectionStraddle",
+    "vol_arbitrage": "vol_arbitrage:VolArbitrage",
+    "calendar_spread": "calendar_spread:CalendarSpread",
+    "vol_pairs": "vol_pairs:VolPairs",
+    "vol_etp": "vol_etp:VolEtp",
+    "vol_target": "vol_target:VolTarget",
+}
+
+__all__ = [
+    "BUILT_IN",
+    "Contract",
+    "Day",
+    "Forecast",
+    "OptionStrategy",
+    "Quote",
+    "Signal",
+    "Strategy",
+    "View",
+]

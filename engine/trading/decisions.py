@@ -1,0 +1,42 @@
+"""Signals in a form that JSON holds, so that a later run can start from what was really issued."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+from ...strategies import Contract, Signal
+from ...strategies.contracts import Instrument
+
+#: Keys `action`, `size`, `reason`, `equity` and `target`, the whole position as a list.
+Decision = dict[str, Any]
+#: By strategy and account, as in the `strategy` and `asset` columns; then by origin, in ISO form.
+Decisions = Mapping[tuple[str, str], Mapping[str, Decision]]
+
+
+def to_decision(signal: Signal, equity: float) -> Decision:
+    target = [{**_described(held), "quantity": n} for held, n in signal.target.items()]
+    return {
+        "action": signal.action,
+        "size": float(signal.size),
+        "reason": signal.reason,
+        "equity": equity,
+        "target": target,
+    }
+
+
+def to_signal(decision: Decision) -> Signal:
+    target = {_instrument(leg): leg["quantity"] for leg in decision["target"]}
+    return Signal(decision["action"], decision["size"], target, decision["reason"])
+
+
+def _described(held: Instrument) -> dict[str, Any]:
+    if isinstance(held, str):
+        return {"asset": held}
+    return {**held._asdict(), "expiry": held.expiry.isoformat()}
+
+
+def _instrument(leg: Mapping[str, Any]) -> Instrument:
+    if "right" not in leg:
+        return leg["asset"]
+    terms = {name: leg[name] for name in Contract._fields}
+    return Contract._make((terms | {"expiry": date.fromisoformat(leg["expiry"])}).values())

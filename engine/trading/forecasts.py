@@ -1,0 +1,34 @@
+"""An outlook's rows, handed out a day at a time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...strategies import Forecast
+from ..outlook import MEASURES, Outlook
+
+
+class Forecasts:
+    """Holds only the strategy's own horizons, so that the run's others cannot change its trades."""
+
+    def __init__(self, outlook: Outlook, horizons: Sequence[int], periods_per_year: float) -> None:
+        self.rows = outlook.rows
+        self._horizons = tuple(sorted(set(horizons)))
+        self._periods_per_year = periods_per_year
+        columns = [outlook.horizons.index(horizon) for horizon in self._horizons]
+        variances = outlook.return_variance[:, columns]
+        self._usable = (np.isfinite(variances) & (variances > 0)).all(axis=1).tolist()
+        self._variances = variances.tolist()
+        blank = np.full(outlook.return_variance.shape, np.nan)
+        by_measure = [outlook.p_up.get(measure, blank)[:, columns] for measure in MEASURES]
+        self._probabilities = np.stack(by_measure, axis=1).tolist()
+
+    def at(self, row: int) -> Forecast | None:
+        """The forecast made at that row's close; None if there was none."""
+        index = row - self.rows.start
+        if row not in self.rows or not self._usable[index]:
+            return None
+        probabilities = dict(zip(MEASURES, self._probabilities[index], strict=True))
+        return Forecast(
+            self._horizons, self._variances[index], probabilities, self._periods_per_year
+        )

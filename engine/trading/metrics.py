@@ -1,0 +1,81 @@
+"""An account's rows of `strategy_metrics`. The statistics are quantstats'."""
+
+from collections.abc import Mapping
+from math import nan
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from quantstats import stats
+
+from ...data_feeds.series import Floats
+from .attribution import attribution, discount_sensitivity
+from .book import Book
+
+
+def daily_returns(equity: Floats) -> Floats:
+    """Simple returns, one fewer than `equity` has values.
+
+    A day loses at most everything, and after that day there is nothing to earn a return on.
+    """
+    alive = np.minimum.accumulate(equity[:-1]) > 0
+    return np.maximum(np.diff(equity) / np.where(alive, equity[:-1], np.inf), -1.0)
+
+
+def metrics_of(
+    book: Book, steps: NDArray[np.intp], dates: np.ndarray, curves: Mapping[str, Floats]
+) -> dict[str, Any]:
+    capital = book.plan.broker.capital
+    values = {
+        variant: {
+            "pnl": curve[-1] - capital,
+            "total_return": curve[-1] / capital - 1,
+            **_statistics(curve, dates, book.periods_per_year),
+        }
+        for variant, curve in curves.items()
+    }
+    for variant, trader in {"net": book.own, **book.baselines}.items():
+        values[variant]["ruined"] = trader.account.ruined_on is not None
+    values["net"] |= _activity(book, steps)
+    # A strategy that failed in mid-step has trades that its last close does not know of.
+    if not book.failure and any(trade.quote for trade in book.own.records.trades):
+        values["net"] |= {f"pnl_{part}": value for part, value in attribution(book).items()}
+        values["net"] |= discount_sensitivity(book, values["net"]["pnl"])
+    rows = [(v, name, float(x)) for v, metrics in values.items() for name, x in metrics.items()]
+    return dict(
+        zip(("variant", "metric", "value"), map(list, zip(*rows, strict=True)), strict=True)
+    )
+
+
+def _statistics(curve: Floats, dates: np.ndarray, periods_per_year: float) -> dict[str, float]:
+    daily = daily_returns(curve)
+    if len(daily) < 2 or not daily.any():
+        ratios = {"sharpe": nan, "sortino": nan}
+        return {"annual_return": nan, "annual_vol": nan, "max_drawdown": nan, **ratios}
+    returns = pd.Series(daily, pd.DatetimeIndex(dates[1:]))
+    periods = round(periods_per_year)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        found: dict[str, Any] = {
+            "annual_return": stats.cagr(returns, periods=periods),
+            "annual_vol": stats.volatility(returns, periods=periods),
+            "max_drawdown": stats.max_drawdown(returns),
+            "sharpe": stats.sharpe(returns, periods=periods),
+            "sortino": stats.sortino(returns, periods=periods),
+        }
+    return found
+
+
+def _activity(book: Book, steps: NDArray[np.intp]) -> dict[str, float]:
+    records = book.own.records
+    closes = [records.closes[step] for step in steps.tolist()]
+    return {
+        "periods_per_year": book.periods_per_year,
+        "trades": sum(trade.origin is not None for trade in records.trades),
+        "time_in_market": sum(close.is_invested for close in closes) / len(closes),
+        "pnl_costs": -closes[-1].costs,
+        "cancelled_orders": len(records.cancelled),
+        "days_marked_by_model": sum(close.marked_by_model > 0 for close in closes),
+        "modelled_prices": book.pricing == "modelled",
+        "optimistic_fill": book.plan.broker.fill == "same_close",
+    }

@@ -1,0 +1,92 @@
+"""An account's equity, from vectorbt's portfolio of its trades."""
+
+from collections import Counter
+from collections.abc import Iterable
+from itertools import count
+
+import numpy as np
+import vectorbt as vbt
+
+from ...data_feeds.series import Floats
+from ...strategies.contracts import Contract, Instrument
+from .book import Book
+from .records import Trade
+
+# vectorbt refuses to trade at a price of zero, which is where a worthless option settles.
+_ALMOST_NOTHING = 1e-200
+
+
+def portfolio_equity(book: Book) -> Floats:
+    """Equity after each step: vectorbt's cash and asset value, plus what positions have carried.
+
+    A column of the portfolio is a slot that one contract after another occupies, so its size does
+    not grow with the number of contracts ever held. vectorbt takes one order a row and column,
+    so a step has as many rows as the most trades that one instrument made in a step.
+    """
+    closes = book.own.records.closes
+    trades = [trade for trade in book.own.records.trades if trade.step < len(closes)]
+    base = book.plan.broker.capital + np.array([close.carry for close in closes])
+    if not trades:
+        return base
+    slots = _slots(book.desks, trades)
+    rows = max(Counter((t.step, slot) for t, slot in zip(trades, slots, strict=True)).values())
+    shape = len(closes) * rows, max(*slots, len(book.desks) - 1) + 1
+    size, price, fee = np.full(shape, np.nan), np.ones(shape), np.zeros(shape)
+    taken: Counter[tuple[int, int]] = Counter()
+    for trade, slot in zip(trades, slots, strict=True):
+        at = trade.step * rows + taken[trade.step, slot], slot
+        taken[trade.step, slot] += 1
+        size[at], fee[at] = trade.quantity, trade.fee
+        price[at] = max(trade.price * _multiplier(trade.instrument), _ALMOST_NOTHING)
+    marks = np.repeat(_marks(book, trades, slots, shape[1]), rows, axis=0)
+    portfolio = vbt.Portfolio.from_orders(
+        marks,
+        size=size,
+        price=price,
+        fixed_fees=fee,
+        min_size=1e-12,
+        init_cash=np.inf,  # the broker's margin rules have already been applied
+        freq="D",
+    )
+    cash = np.asarray(portfolio.cash_flow()).reshape(shape).cumsum(axis=0)
+    worth = np.asarray(portfolio.asset_value()).reshape(shape)
+    # Column by column, so that slots which are first used later cannot change the rounding.
+    return base + sum((cash + worth)[rows - 1 :: rows].T, np.zeros(len(closes)))
+
+
+def _slots(assets: Iterable[str], trades: list[Trade]) -> list[int]:
+    """The column of each trade. The assets keep the first ones, and a contract takes a free one."""
+    occupied: dict[Instrument, int] = {asset: slot for slot, asset in enumerate(assets)}
+    closed: set[Instrument] = set()
+    slots, step = [], 0
+    for trade in trades:
+        if trade.step != step:
+            occupied = {held: slot for held, slot in occupied.items() if held not in closed}
+            step, closed = trade.step, set()
+        held = trade.instrument
+        if held not in occupied:
+            occupied[held] = next(slot for slot in count() if slot not in occupied.values())
+        if isinstance(held, Contract):
+            (closed.discard if trade.held else closed.add)(held)
+        slots.append(occupied[held])
+    return slots
+
+
+def _marks(book: Book, trades: list[Trade], slots: list[int], columns: int) -> Floats:
+    closes = book.own.records.closes
+    marks = np.zeros((len(closes), columns))
+    marks[:, : len(book.desks)] = np.nan_to_num([close.prices for close in closes])
+    slot_of: dict[Instrument, int] = {}
+    done = 0
+    for step, close in enumerate(closes):
+        if close.options:
+            while done < len(trades) and trades[done].step <= step:
+                slot_of[trades[done].instrument] = slots[done]
+                done += 1
+            for contract, _, quote in close.options:
+                marks[step, slot_of[contract]] = quote.mid * contract.multiplier
+    return np.maximum(marks, _ALMOST_NOTHING)
+
+
+def _multiplier(held: Instrument) -> float:
+    return 1.0 if isinstance(held, str) else held.multiplier

@@ -1,0 +1,140 @@
+"""What a reader must know to believe, or doubt, a strategy's results."""
+
+from collections.abc import Iterator, Sequence
+from math import log, sqrt
+from typing import Any
+
+from ...strategies.contracts import Contract
+from .account import SAME_CLOSE
+from .book import Book
+from .plan import StrategyPlan
+
+_OPTIMISTIC = (
+    "Optimistic fill: orders fill at the very close that made their signal, which nobody can do."
+)
+_EUROPEAN = (
+    "Options are treated as European: never exercised or assigned early, and settled in cash at "
+    "their intrinsic value."
+)
+_AWAY_FROM_THE_MONEY = 0.75  # implied standard deviations
+_MOST_ASSETS_NAMED = 5
+
+
+class Notes:
+    """Gathers remarks, warnings and failures. A sentence that is true of many assets comes once."""
+
+    def __init__(self, plans: Sequence[StrategyPlan]) -> None:
+        self._plans = plans
+        self._pricings: dict[str, set[str]] = {plan.name: set() for plan in plans}
+        self._said: dict[str, dict[str, list[str]]] = {plan.name: {} for plan in plans}
+        self.warnings = [f"{p.name}: {_OPTIMISTIC}" for p in plans if p.broker.fill == "same_close"]
+        self.failures: list[dict[str, str]] = []
+
+    def no_forecast(self, plan: StrategyPlan, label: str) -> None:
+        self.warnings.append(
+            f"{plan.name} skips {label}: '{plan.forecaster}' has no forecast of it."
+        )
+
+    def read(self, book: Book) -> None:
+        name = book.plan.name
+        self._pricings[name].add(book.pricing or "none")
+        troubles = list(_troubles(book))
+        for sentence in (*_remarks(book), *troubles):
+            self._said[name].setdefault(sentence, []).append(book.label)
+        self.warnings += [f"{name} on {book.label}: {sentence}" for sentence in troubles]
+        if book.failure:
+            when, message = book.failure
+            self.failures.append(
+                {"strategy": name, "asset": book.label, "date": str(when), "message": message}
+            )
+
+    @property
+    def remarks(self) -> dict[str, dict[str, Any]]:
+        return {plan.name: self._about(plan) for plan in self._plans}
+
+    def _about(self, plan: StrategyPlan) -> dict[str, Any]:
+        used, optimistic = self._pricings[plan.name], plan.broker.fill == "same_close"
+        said = [f"{_listed(labels)}: {text}" for text, labels in self._said[plan.name].items()]
+        return {
+            "kind": plan.kind,
+            "forecaster": plan.forecaster,
+            "pricing": next((p for p in ("modelled", "quoted") if p in used), "none"),
+            "fill": SAME_CLOSE if optimistic else plan.broker.fill,
+            "remarks": [_OPTIMISTIC, *said] if optimistic else said,
+        }
+
+
+def _listed(labels: list[str]) -> str:
+    more = len(labels) - _MOST_ASSETS_NAMED
+    return ", ".join(labels[:_MOST_ASSETS_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def _remarks(book: Book) -> Iterator[str]:
+    records, broker = book.own.records, book.plan.broker
+    options = [trade for trade in records.trades if trade.quote]
+    if not book.pricing:
+        yield (
+            "There are signals but no option P&L, for want of a chain (`options`) or an implied "
+            "index (`implied`) beside the prices. Options are never priced from a forecast or from "
+            "past volatility."
+        )
+        return
+    if book.trades_options or options:
+        sources = {desk.pricing for desk in book.desks.values()}
+        if "modelled" in sources:
+            yield (
+                f"Option prices are modelled, not quoted: Black-Scholes at {broker.atm_discount:.0%} "
+                f"below the implied index, with a spread of {broker.option_spread:.1%} of the premium."
+            )
+        if "quoted" in sources:
+            yield "Option prices are quoted: bought at the ask, sold at the bid, marked at the mid."
+        yield _EUROPEAN
+    priced = [close.date for close in records.closes if close.is_priced]
+    if book.trades_options and 0 < len(priced) < len(records.closes):
+        yield f"Option prices run from {priced[0]} to {priced[-1]}; days without them earn nothing."
+    fills = [t.fill for t in records.trades if not t.quote and t.origin]
+    if broker.fill == "next_open" and not book.trades_options and "next_close" in fills:
+        share = fills.count("next_close") / len(fills)
+        yield f"{share:.0%} of the orders filled at the next close, for want of a true open."
+
+
+def _troubles(book: Book) -> Iterator[str]:
+    records = book.own.records
+    if book.failure:
+        yield f"It failed on {book.failure[0]}, and its results stop there: {book.failure[1]}"
+    elif not records.signals:
+        yield "No day has all the prices and forecasts that it needs."
+    elif book.pricing and not records.trades and not records.signals[-1].order:
+        yield f"It never traded. Its last signal: {records.signals[-1].reason}"
+    if ruined_on := book.own.account.ruined_on:
+        yield f"The account was ruined on {ruined_on} and closed out."
+    if cancelled := records.cancelled:
+        yield (
+            f"{len(cancelled)} of its orders lapsed on an absent or crossed quote or a zero bid, "
+            f"first on {cancelled[0]}."
+        )
+    if unquoted := sorted({close.date for close in records.closes if close.marked_by_model}):
+        yield (
+            f"A contract without a quote was marked by model on {len(unquoted)} of its days, first "
+            f"on {unquoted[0]}."
+        )
+    if not book.plan.broker.skew and _opened_modelled_wings(book):
+        yield (
+            "It trades modelled options away from the money with no skew, which makes puts on "
+            "shares too cheap. Set `skew`, or use a chain."
+        )
+
+
+def _opened_modelled_wings(book: Book) -> bool:
+    """Whether a call and a put were opened together with their strikes far apart."""
+    last = None
+    for trade in book.own.records.trades:
+        held, quote = trade.instrument, trade.quote
+        if isinstance(held, Contract) and quote and trade.held == trade.quantity:
+            alike = last and last[0] == (trade.step, held.asset, held.expiry)
+            if last and alike and book.desks[held.asset].pricing == "modelled":
+                reach = 2 * _AWAY_FROM_THE_MONEY * quote.vol * sqrt(quote.years)
+                if abs(log(held.strike / last[1])) > reach:
+                    return True
+            last = (trade.step, held.asset, held.expiry), held.strike
+    return False

@@ -1,0 +1,143 @@
+"""Runs every strategy on every account, and gathers the results."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...data_feeds import Market
+from ...strategies import Day, Signal, Strategy
+from ..outlook import Outlook
+from .book import Book, forecast_assets, label_of, run_book
+from .decisions import Decision, Decisions
+from .frames import TABLES, joined, tables_of
+from .plan import StrategyPlan, accounts_of
+from .remarks import Notes
+from .traders import Script
+
+
+@dataclass(frozen=True, repr=False)
+class Trading:
+    """docs/strategies.md lists the tables' columns.
+
+    `remarks` has for each strategy its `kind`, `forecaster`, `pricing`, `fill` and `remarks`, a
+    list of sentences. `failures` has `strategy`, `asset`, `date` and `message`. `decisions` is
+    kept only by a run without evaluation, and can be passed to a later one as `issued`.
+    """
+
+    signals: pd.DataFrame
+    trades: pd.DataFrame
+    equity: pd.DataFrame
+    baselines: pd.DataFrame
+    strategy_metrics: pd.DataFrame
+    remarks: dict[str, dict[str, Any]]
+    warnings: list[str]
+    failures: list[dict[str, str]]
+    decisions: dict[tuple[str, str], dict[str, Decision]]
+
+
+def trade(
+    market: Market,
+    plans: Sequence[StrategyPlan],
+    outlooks: Mapping[tuple[str, str], Outlook],
+    *,
+    evaluate: bool = True,
+    issued: Decisions | None = None,
+    catch_up: bool = False,
+) -> Trading:
+    """Trade each plan on its forecaster's outlooks, which are keyed by asset and forecaster.
+
+    Without `evaluate` there are no baselines or metrics, and equity comes from the plain ledger.
+    `issued` decisions overrule the strategy on their days. From an account's first one on, a day
+    without one orders nothing, except the last day, and with `catch_up` all since the last issued.
+    """
+    notes = Notes(plans)
+
+    def books() -> Iterator[Book]:
+        for plan in plans:
+            strategy = plan.make()
+            for assets in accounts_of(plan, market):
+                needed = forecast_assets(strategy, assets)
+                found = {a: o for a in needed if (o := outlooks.get((a, plan.forecaster)))}
+                if len(found) < len(needed) or not all(o.rows for o in found.values()):
+                    notes.no_forecast(plan, label_of(assets))
+                    continue
+                days = [
+                    market.assets[a].dates[o.rows.start : o.rows.stop] for a, o in found.items()
+                ]
+                span = max(d[0] for d in days), min(d[-1] for d in days)
+                decisions = (issued or {}).get((plan.name, label_of(assets)))
+                last_day = _last_shared(market, assets, span[1])
+                script = _script(decisions, last_day, catch_up) if decisions else None
+                yield run_book(market, plan, assets, found, span, script, evaluate)
+
+    return _gathered(books(), notes, evaluate)
+
+
+def paper_trade(market: Market, plans: Sequence[StrategyPlan], issued: Decisions) -> Trading:
+    """What the issued decisions alone have earned, by the broker's usual rules.
+
+    Each account starts flat on the day of its first decision, with the equity that sized it.
+    """
+
+    def books() -> Iterator[Book]:
+        for plan in plans:
+            for assets in accounts_of(plan, market):
+                if decisions := issued.get((plan.name, label_of(assets))):
+                    script = _script(decisions, date.max, catch_up=False)
+                    capital = script.decisions[script.first]["equity"]
+                    capital = capital if capital > 0 else plan.broker.capital
+                    silent = replace(
+                        plan,
+                        make=partial(_Silent, plan.make()),
+                        broker=plan.broker.model_copy(update={"capital": capital}),
+                    )
+                    span = np.datetime64(script.first), np.datetime64(date.max)
+                    yield run_book(market, silent, assets, {}, span, script, evaluate=False)
+
+    return _gathered(books(), Notes(plans), evaluate=False)
+
+
+class _Silent(Strategy):
+    """Trades what another strategy trades, and decides nothing."""
+
+    def __init__(self, original: Strategy) -> None:
+        self.trades = original.trades
+        self.borrow_rate = original.borrow_rate
+
+    def decide(self, day: Day) -> Signal:
+        return Signal.flat()
+
+
+def _last_shared(market: Market, assets: tuple[str, ...], upto: np.datetime64) -> date:
+    shared = np.intersect1d(market.assets[assets[0]].dates, market.assets[assets[-1]].dates)
+    shared = shared[shared <= upto]
+    return shared[-1].item() if len(shared) else date.max
+
+
+def _script(decisions: Mapping[str, Decision], last_day: date, catch_up: bool) -> Script:
+    by_date = {date.fromisoformat(origin): decision for origin, decision in decisions.items()}
+    return Script(by_date, min(by_date), min(max(by_date), last_day) if catch_up else last_day)
+
+
+def _gathered(books: Iterator[Book], notes: Notes, evaluate: bool) -> Trading:
+    """Each book becomes compact tables before the next one runs, which bounds the memory."""
+    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in TABLES}
+    decisions = {}
+    for book in books:
+        for name, frame in tables_of(book, evaluate).items():
+            parts[name].append(frame)
+        notes.read(book)
+        if book.own.decisions is not None:
+            decisions[book.plan.name, book.label] = book.own.decisions
+    return Trading(
+        **{name: joined(name, frames) for name, frames in parts.items()},
+        remarks=notes.remarks,
+        warnings=notes.warnings,
+        failures=notes.failures,
+        decisions=decisions,
+    )

@@ -1,0 +1,74 @@
+"""The interface that every strategy implements, built-in or not."""
+
+from abc import ABC, abstractmethod
+from typing import Literal, NamedTuple
+
+from ..data_feeds import InputError
+from .contracts import Position
+from .day import Day
+
+#: What an asset must have to be traded: "options" is a chain or an implied index, "term_structure"
+#: a chain or two implied indices, and "implied" an index.
+Need = Literal["options", "term_structure", "implied"]
+
+ACTIONS = {1: "long", 0: "flat", -1: "short"}
+
+
+class Signal(NamedTuple):
+    """The whole position to hold from the next fill on; the broker trades the difference.
+
+    `action` is "long", "short" or "flat", or "up" or "down" for a call without a trade. `size` is
+    unsigned: contracts for options, and a share of equity otherwise.
+    """
+
+    action: str
+    size: float
+    target: Position
+    reason: str = ""
+
+    @classmethod
+    def weight(cls, day: Day, weight: float, reason: str = "", band: float = 0.0) -> "Signal":
+        """Hold `weight` × equity in the asset itself, unless already within `band` of it."""
+        target = day.at_weight(weight, band)
+        held = target[day.asset] * day.price / day.equity
+        return cls(
+            "long" if held > 0 else "short" if held < 0 else "flat", abs(held), target, reason
+        )
+
+    @classmethod
+    def flat(cls, reason: str = "") -> "Signal":
+        return cls("flat", 0.0, {}, reason)
+
+
+class Strategy(ABC):
+    """Turns each close's forecasts and quotes into a position.
+
+    Only `decide` is required. Each account gets an instance of its own, which is called once at
+    every close that has a forecast. The config table's keys go to the constructor.
+    """
+
+    #: The forecast horizons that `decide` reads, in trading days. Each may cost a fit a day.
+    horizons: tuple[int, ...] = (1, 5, 21)
+    #: What it trades. An account in options has a curve only while they have prices.
+    trades: Literal["underlying", "options"] = "underlying"
+    needs: Need | None = None
+    #: If true, one account trades the two assets of its table; the second is `day.other`.
+    pair: bool = False
+    #: An asset that each account also trades, as `day.other`, and that needs no forecast.
+    partner: str | None = None
+    #: The yearly fee for shorting an asset, where the config gives none.
+    borrow_rate: float = 0.0
+
+    @abstractmethod
+    def decide(self, day: Day) -> Signal:
+        """The position to hold next, and why."""
+
+    def always(self, day: Day, side: int) -> Signal:
+        """The no-skill baseline: the same instrument held long (+1) or short (−1) every day."""
+        return Signal.weight(day, side, band=0.1)
+
+
+def require(holds: bool, key: str, value: object, rule: str) -> None:
+    """Reject a constructor's argument in words that a config's author can act on."""
+    if not holds:
+        raise InputError(f"{key} = {value!r} cannot be used: it must be {rule}.")

@@ -1,0 +1,85 @@
+"""The forecast's term structure against the forward volatility between two expiries."""
+
+from datetime import date
+from math import isnan, sqrt
+from typing import Literal
+
+from .base import require
+from .board import Board
+from .day import Day
+from .option_strategy import Legs, OptionStrategy, View
+from .premium import Richness
+
+
+class CalendarSpread(OptionStrategy):
+    """Buys forward volatility that is cheap against the forecast, and sells it when it is dear.
+
+        forward variance = (σ₂² T₂ − σ₁² T₁) / (T₂ − T₁)
+
+    Long is long the far straddle and short the near one, in numbers that cancel their gamma, which
+    leaves the volatility between the two expiries. `premium` and `threshold` work as in
+    `VolArbitrage`.
+
+    near_days, far_days
+        Calendar days to the two expiries. Both roll when the near one is due.
+
+    `size` and `contracts` refer to the far straddle; `OptionStrategy` describes the other keys.
+    """
+
+    needs = "term_structure"
+
+    def __init__(
+        self,
+        premium: float | Literal["trailing"] = 0.05,
+        threshold: float = 0.1,
+        near_days: int = 12,
+        far_days: int = 30,
+        roll_days: int = 2,
+        size: float = 0.03,
+        contracts: int | None = None,
+        hedge: bool = True,
+    ) -> None:
+        require(near_days > roll_days, "near_days", near_days, f"more than {roll_days} (roll_days)")
+        require(far_days > near_days, "far_days", far_days, f"more than {near_days} (near_days)")
+        super().__init__(far_days, roll_days, size, contracts, hedge)
+        self.richness = Richness(premium, threshold)
+        self.near_days = near_days
+
+    def expiry(self, day: Day, board: Board) -> date | None:
+        far, near = super().expiry(day, board), self._near(day, board)
+        return far if far and near and near < far else None
+
+    def view(self, day: Day, board: Board, expiry: date) -> View:
+        near = self._near(day, board) or expiry
+        years = board.years(expiry) - board.years(near)
+        near_total, far_total = (board.atm_vol(e) ** 2 * board.years(e) for e in (near, expiry))
+        if not board.has_term_structure or isnan(far_total - near_total):
+            return View(day.side, "There is no implied term structure today")
+        total = day.forecast.total_variance
+        expected = total(board.sessions(expiry)) - total(board.sessions(near))
+        if far_total <= near_total or expected <= 0:
+            return View(0, f"Implied or forecast variance from {near} to {expiry} is not positive")
+        implied, forecast = sqrt((far_total - near_total) / years), sqrt(expected / years)
+        return View(
+            self.richness.side(implied / forecast, day.side),
+            f"Forward volatility from {near} to {expiry} is {implied:.1%} and the forecast "
+            f"{forecast:.1%}, {self.richness.describe(implied / forecast)}",
+        )
+
+    def legs(self, day: Day, board: Board, expiry: date, side: int) -> Legs:
+        far = super().legs(day, board, expiry, side)
+        near = board.straddle(self._near(day, board) or expiry)
+        if not far or not near:
+            return {}
+        far_gamma = sum(abs(q) * c.multiplier * day.quote(c).gamma for c, q in far.items())
+        near_gamma = sum(c.multiplier * day.quote(c).gamma for c in near)
+        return {**far, **dict.fromkeys(near, -side * max(round(far_gamma / near_gamma), 1))}
+
+    def _near(self, day: Day, board: Board) -> date | None:
+        if day.contracts and not self.is_due(day, board):
+            return min(contract.expiry for contract in day.contracts)
+        return self.open_expiry(board, self.near_days)
+
+    def is_due(self, day: Day, board: Board) -> bool:
+        near_has_settled = len({contract.expiry for contract in day.contracts}) == 1
+        return near_has_settled or super().is_due(day, board)

@@ -1,0 +1,97 @@
+"""All that a strategy sees at one close."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from math import sqrt
+from typing import NamedTuple
+
+from ..data_feeds import History
+from ..forecasters.base import Measure
+from .board import Board
+from .contracts import Contract, Instrument, Position, Quote
+
+
+class Forecast(NamedTuple):
+    """Today's forecasts of close-to-close variance, at the strategy's `horizons`."""
+
+    horizons: Sequence[int]
+    daily_variances: Sequence[float]
+    probabilities: Mapping[str, Sequence[float]]
+    periods_per_year: float
+
+    def total_variance(self, sessions: float) -> float:
+        """The variance over so many sessions: linear between horizons, and past the last."""
+        start, total, daily = 0, 0.0, 0.0
+        for horizon, variance in zip(self.horizons, self.daily_variances, strict=True):
+            # Forecasts made one horizon at a time may imply a negative variance between two.
+            daily = (horizon * variance - total) / (horizon - start)
+            if sessions <= horizon:
+                return total + daily * (sessions - start)
+            start, total = horizon, horizon * variance
+        return total + (daily if daily > 0 else total / start) * (sessions - start)
+
+    def annual_vol(self, sessions: float) -> float:
+        """The volatility over so many sessions, decimal and annualised."""
+        return sqrt(self.total_variance(sessions) / sessions * self.periods_per_year)
+
+    def probability_up(self, measure: Measure, horizon: int) -> float:
+        """The probability that the measure rises, at one of `horizons`; NaN if there is none."""
+        return self.probabilities[measure][self.horizons.index(horizon)]
+
+
+class Day(NamedTuple):
+    """One asset and the account that trades it.
+
+    `price` is the close as it traded. `options` is None on a day without option prices.
+    `position` is what the whole account holds, with `marks` for its contracts, and `side` is +1,
+    −1 or 0 by the action of the order that built it. In an account of two assets, `other` is the
+    second one.
+    """
+
+    asset: str
+    date: date
+    price: float
+    history: History
+    forecast: Forecast
+    options: Board | None
+    position: Position
+    marks: Mapping[Contract, Quote]
+    side: int
+    equity: float
+    max_leverage: float
+    other: Day | None
+
+    @property
+    def contracts(self) -> dict[Contract, float]:
+        """The options held on this asset."""
+        return {
+            held: quantity
+            for held, quantity in self.position.items()
+            if isinstance(held, Contract) and held.asset == self.asset
+        }
+
+    @property
+    def weight(self) -> float:
+        """The value held in the asset itself, as a share of equity."""
+        return self.position.get(self.asset, 0.0) * self.price / self.equity
+
+    def at_weight(self, weight: float, band: float = 0.0) -> dict[Instrument, float]:
+        """The position with `weight` × equity in the asset.
+
+        What is held stays as it is while it is within the share `band` of that, to save costs.
+        """
+        wanted, held = weight * self.equity / self.price, self.position.get(self.asset, 0.0)
+        return {self.asset: held if abs(held - wanted) <= band * abs(wanted) else wanted}
+
+    def quote(self, contract: Contract) -> Quote:
+        """The quote of a contract that is held, or that `options` gave."""
+        found = self.marks.get(contract) or (self.options and self.options.quote(contract))
+        if not found:
+            raise LookupError(f"{contract.symbol} has no quote on {self.date}")
+        return found
+
+    def forecast_vol(self, board: Board, expiry: date) -> float:
+        """The forecast over an option's remaining life, annualised as its implied volatility is."""
+        return sqrt(self.forecast.total_variance(board.sessions(expiry)) / board.years(expiry))

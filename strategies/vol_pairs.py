@@ -1,0 +1,107 @@
+"""Long the cheap and short the dear volatility of two assets."""
+
+from datetime import date
+from math import isnan
+from typing import Literal
+
+from .board import Board
+from .day import Day
+from .option_strategy import Legs, OptionStrategy, View
+from .premium import Richness
+
+# The straddles are struck anew once one side has this many times the vega of the other.
+_LARGEST_VEGA_RATIO = 2.0
+
+
+class VolPairs(OptionStrategy):
+    """Holds opposite, vega-neutral straddles on two assets, each delta-hedged.
+
+    Each asset's richness is its implied volatility over its forecast. "Long" buys the first
+    asset's straddle and sells the second's, when the ratio of their richness is low. `premium` is
+    how much richer the first usually is; it and `threshold` work as in `VolArbitrage`.
+
+    `size` and `contracts` refer to the straddle with the larger vega, so that rounding the other
+    costs least; `OptionStrategy` describes the other keys.
+    """
+
+    pair = True
+
+    def __init__(
+        self,
+        premium: float | Literal["trailing"] = 0.0,
+        threshold: float = 0.1,
+        days: int = 30,
+        roll_days: int = 5,
+        size: float = 0.03,
+        contracts: int | None = None,
+        hedge: bool = True,
+    ) -> None:
+        super().__init__(days, roll_days, size, contracts, hedge)
+        self.richness = Richness(premium, threshold)
+
+    def expiry(self, day: Day, board: Board) -> date | None:
+        return super().expiry(day, board) if self._second(day, board) else None
+
+    def view(self, day: Day, board: Board, expiry: date) -> View:
+        ratios, phrases = [], []
+        for one, its_board, its_expiry in self._both(day, board, expiry):
+            implied = its_board.atm_vol(its_expiry)
+            forecast = one.forecast_vol(its_board, its_expiry)
+            ratios.append(implied / forecast)
+            phrases.append(
+                f"{one.asset} implies {implied:.1%} against a forecast of {forecast:.1%}"
+            )
+        ratio = ratios[0] / ratios[1]
+        if isnan(ratio):
+            return View(day.side, "One of the two has no straddle quoted at the money")
+        side = self.richness.side(ratio, day.side)
+        return View(
+            side, f"{' and '.join(phrases)}, for {day.asset} {self.richness.describe(ratio)}"
+        )
+
+    def legs(self, day: Day, board: Board, expiry: date, side: int) -> Legs:
+        lots: list[tuple[float, Day, Legs]] = []
+        for sign, (one, its_board, its_expiry) in zip(
+            (side, -side), self._both(day, board, expiry), strict=True
+        ):
+            pair = its_board.straddle(its_expiry)
+            if not pair:
+                return {}
+            lot = dict.fromkeys(pair, sign)
+            lots.append((abs(_vega(one, lot)), one, lot))
+        (small_vega, _, small), (_, one, large) = sorted(lots, key=lambda lot: lot[0])
+        legs = dict(self.sized(one, large))
+        if not legs:
+            return {}
+        count = round(abs(_vega(one, legs)) / small_vega)
+        legs |= {contract: count * sign for contract, sign in small.items()}
+        return dict(sorted(legs.items(), key=lambda leg: leg[0].asset != day.asset))
+
+    def is_due(self, day: Day, board: Board) -> bool:
+        other = day.other
+        if not other or not other.options:
+            return True
+        vegas = day.side * _vega(day, day.contracts), -day.side * _vega(other, other.contracts)
+        return (
+            not 0 < max(vegas) <= _LARGEST_VEGA_RATIO * min(vegas)
+            or super().is_due(day, board)
+            or super().is_due(other, other.options)
+        )
+
+    def _second(self, day: Day, board: Board) -> tuple[Day, Board, date] | None:
+        other = day.other
+        if not other or not other.options:
+            return None
+        if self.is_due(day, board):
+            expiry = self.open_expiry(other.options, self.days)
+        else:
+            expiry = next(iter(other.contracts)).expiry
+        return (other, other.options, expiry) if expiry else None
+
+    def _both(self, day: Day, board: Board, expiry: date) -> list[tuple[Day, Board, date]]:
+        second = self._second(day, board)
+        return [(day, board, expiry), *([second] if second else [])]
+
+
+def _vega(day: Day, legs: Legs) -> float:
+    return sum(q * c.multiplier * day.quote(c).vega for c, q in legs.items())

@@ -32,9 +32,10 @@ class Study:
 def plan_study(config: Config, market: Market) -> Study:
     warnings: list[str] = []
     rows = _origins_by_asset(config, market, warnings)
-    market = replace(market, assets={name: market.assets[name] for name in rows})
-    models = config.lineup.plans(config.forecasters or default_tables(market))
-    strategies = _strategies(config, market, models, warnings)
+    # Models may see an asset that is left out, or their past would depend on its future.
+    studied = replace(market, assets={name: market.assets[name] for name in rows})
+    models = config.lineup.plans(config.forecasters or default_tables(studied))
+    strategies = _strategies(config, studied, models, warnings)
     if config.forecasters is None:
         wanted = {plan.forecaster for plan in strategies} - {plan.name for plan in models}
         models += config.lineup.plans({name: {} for name in sorted(wanted)})
@@ -43,7 +44,7 @@ def plan_study(config: Config, market: Market) -> Study:
     jobs: dict[str, dict[str, Job]] = {name: {} for name in rows}
     for plan in list(models):
         try:
-            for asset, job in _jobs_of(plan, board, market, warnings).items():
+            for asset, job in _jobs_of(plan, board, studied, warnings).items():
                 jobs[asset][plan.name] = job
         except InputError as error:
             if config.forecasters is not None or any(s.forecaster == plan.name for s in strategies):
@@ -60,7 +61,7 @@ def plan_study(config: Config, market: Market) -> Study:
     for by_model in jobs.values():
         for name, job in by_model.items():
             job.ask(horizons[name])
-    trading.validate(market, strategies)
+    trading.validate(studied, strategies)
     return Study(config, market, tuple(models), tuple(strategies), jobs, tuple(warnings))
 
 

@@ -11,6 +11,7 @@ from .likelihood import MEAN_ABS_NORMAL, STATE, WORK_ROWS, evaluate
 from .newton import climb
 
 _LEAST_SHARE_OF_MEAN = 0.01
+_SAME_PEAK, _HOPELESS_PEAK = 1e-4, 10.0  # differences in log-likelihood
 
 
 @fast_kernel
@@ -37,34 +38,44 @@ def scaled(returns: Floats, mean_square: float) -> tuple[Floats, float]:
 def refit(
     log_form: bool,
     returns: Floats,
-    theta: Floats,
+    peaks: Floats,
     starts: Floats,
     free: NDArray[np.bool_],
     limits: Floats,
     means: Floats,
 ) -> float:
-    """Climb from `theta` and from each of `starts`, keep the best in `theta`, and fill `means`.
+    """Climb from the two `peaks` and from each of `starts`, keep the best two, and fill `means`.
 
-    Gives the mean square by which the returns were scaled. If no climb reaches a maximum, nothing
-    is changed and the result is zero.
+    `peaks[0]` is the estimate. `peaks[1]` is a rival maximum that may overtake it, or NaN. Gives
+    the mean square by which the returns were scaled; or zero, with nothing changed, if no climb
+    reached a maximum.
     """
     mean_square = mean_square_of(returns)
     x, largest = scaled(returns, mean_square)
-    work = np.empty((WORK_ROWS, len(x) + 1))
-    best, state = -np.inf, np.nan
-    for k in range(-1, len(starts)):
-        trial = theta.copy() if k < 0 else starts[k].copy()
-        value, step = climb(log_form, x, trial, free, limits, work)
-        if value > best + 1e-4:
-            best, shift = value, 0.0
+    n, size = len(x), peaks.shape[1]
+    work, trials = np.empty((WORK_ROWS, n + 1)), np.empty((2 + len(starts), size))
+    values = np.full(len(trials), np.nan)
+    best, highest, state = -1, -np.inf, np.nan
+    for k in range(len(trials)):
+        for i in range(size):
+            trials[k, i] = peaks[k, i] if k < 2 else starts[k - 2, i]
+        if math.isnan(trials[k, 0]):
+            continue
+        values[k], step = climb(log_form, x, trials[k], free, limits, work)
+        if values[k] > highest + _SAME_PEAK:
+            best, highest, shift = k, values[k], 0.0
             for i in range(4):
-                shift += work[i, len(x)] * step[i]
-            state = work[STATE, len(x)] + shift * (1.0 if log_form else work[STATE, len(x)])
-            for i in range(len(theta)):
-                theta[i] = trial[i]
-    if not math.isfinite(best):
+                shift += work[i, n] * step[i]
+            state = work[STATE, n] + shift * (1.0 if log_form else work[STATE, n])
+    if best < 0:
         return 0.0
-    _project(log_form, theta, state, mean_square, largest, means)
+    rival, second = -1, highest - _HOPELESS_PEAK
+    for k in range(len(trials)):
+        if second < values[k] < highest - _SAME_PEAK:
+            rival, second = k, values[k]
+    for i in range(size):
+        peaks[0, i], peaks[1, i] = trials[best, i], trials[rival, i] if rival >= 0 else np.nan
+    _project(log_form, peaks[0], state, mean_square, largest, means)
     return mean_square
 
 

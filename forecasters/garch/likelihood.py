@@ -24,7 +24,7 @@ WORK_ROWS = 9
 MEAN_ABS_NORMAL = math.sqrt(2.0 / math.pi)
 _BACKCAST_DAYS, _BACKCAST_DECAY = 75, 0.94
 _LOG_VARIANCE_LIMIT = 30.0
-_MOST_GROWTH = -0.001  # of an error in the EGARCH filter, in logs a day
+_MOST_GROWTH = -1e-4  # of an error in the EGARCH filter, in logs a day
 _GROWTH_PENALTY = 1e4
 
 
@@ -56,27 +56,35 @@ def evaluate(
 def _garch(x: Floats, theta: Floats, work: Floats, gradient: Floats, hessian: Floats) -> float:
     n = len(x)
     omega, alpha, gamma, beta = theta[0], theta[1], theta[2], theta[3]
+    state, shock, slope, carried = work[STATE], work[SHOCK], work[SLOPE], work[_ADJOINT]
     variance = square = backcast(x)
     fall = square / 2.0
     d0 = d1 = d2 = d3 = 0.0
+    # Only the recursions are serial. All else is in loops of its own, which vectorise.
     for t in range(n + 1):
         d0, d1, d2, d3 = 1.0 + beta * d0, square + beta * d1, fall + beta * d2, variance + beta * d3
         variance = (omega + alpha * square + gamma * fall) + beta * variance
         value = x[t] if t < n else 0.0
         square, fall = value * value, value * min(value, 0.0)
-        inverse = 1.0 / variance
-        work[0, t], work[1, t] = d0 * inverse, d1 * inverse
-        work[2, t], work[3, t] = d2 * inverse, d3 * inverse
-        work[STATE, t], work[SHOCK, t] = variance, square * inverse
+        work[0, t], work[1, t], work[2, t], work[3, t] = d0, d1, d2, d3
+        state[t], shock[t] = variance, square
+    for t in range(n + 1):
+        carried[t] = 1.0 / state[t]
+    for i in (0, 1, 2, 3, SHOCK):
+        row = work[i]
+        for t in range(n + 1):
+            row[t] *= carried[t]
 
-    likelihood = _density(work[SHOCK, :n], theta[4], work, gradient, hessian)
+    likelihood = _density(shock[:n], theta[4], work, gradient, hessian)
+    weight = work[_WEIGHT]
+    for t in range(n):
+        weight[t] -= slope[t]
+        carried[t] *= slope[t]
     # Second derivatives of the variance all involve β; one backward pass sums them.
     adjoint = 0.0
-    work[_WEIGHT, 0] -= work[SLOPE, 0]
-    for t in range(n - 1, 0, -1):
-        adjoint = work[SLOPE, t] / work[STATE, t] + beta * adjoint
-        work[_ADJOINT, t - 1] = adjoint * work[STATE, t - 1]
-        work[_WEIGHT, t] -= work[SLOPE, t]
+    for back in range(n):
+        t = np.uintp(n - 1 - back)
+        adjoint, carried[t] = carried[t] + beta * adjoint, adjoint * state[t]
     _add_outer_products(work, n, hessian)
     for i in range(4):
         term = _dot(work[_ADJOINT], work[i], n - 1)
@@ -208,12 +216,19 @@ def _density(squares: Floats, eta: float, work: Floats, gradient: Floats, hessia
 
 @fast_kernel
 def _add_outer_products(work: Floats, n: int, hessian: Floats) -> None:
+    weight, g0, g1, g2, g3 = work[_WEIGHT], work[0], work[1], work[2], work[3]
     for i in range(4):
-        for j in range(i + 1):
-            total = 0.0
-            for t in range(n):
-                total += work[_WEIGHT, t] * work[i, t] * work[j, t]
-            hessian[i, j] = hessian[j, i] = total
+        row = work[i]
+        s0 = s1 = s2 = s3 = 0.0
+        for t in range(n):
+            term = weight[t] * row[t]
+            s0, s1, s2, s3 = (
+                s0 + term * g0[t],
+                s1 + term * g1[t],
+                s2 + term * g2[t],
+                s3 + term * g3[t],
+            )
+        hessian[i, 0], hessian[i, 1], hessian[i, 2], hessian[i, 3] = s0, s1, s2, s3
 
 
 @fast_kernel
@@ -227,12 +242,14 @@ def _dot(a: Floats, b: Floats, n: int) -> float:
 @fast_kernel
 def _sum_of_logs(values: Floats, n: int) -> float:
     """One logarithm for each 16 values, few enough that their product stays in range."""
-    total = 0.0
-    for begin in range(0, n, 16):
+    total, blocks = 0.0, n // 16
+    for block in range(blocks):
         product = 1.0
-        for t in range(begin, min(begin + 16, n)):
-            product *= values[t]
+        for t in range(16):
+            product *= values[np.uintp(16 * block + t)]
         total += math.log(product)
+    for t in range(16 * blocks, n):
+        total += math.log(values[t])
     return total
 
 

@@ -15,7 +15,7 @@ from .likelihood import SLOPE, STATE, WORK_ROWS, evaluate
 _NAMES = ("omega", "alpha", "gamma", "beta", "nu")
 _DEGREES_LIMITS = [(0, 0, 0, 0, 1, -1 / 500), (0, 0, 0, 0, -1, 1 / 2.05)]
 _FIRST_DEGREES = 8.0
-# A likelihood can have two peaks, and yesterday's may no longer be the higher one.
+# A likelihood can grow a second peak, which no climb from yesterday's would find.
 _FITS_BETWEEN_SEARCHES = 20
 
 
@@ -38,7 +38,7 @@ class _GarchFamily(Forecaster):
         self._limits = np.array(self.limits + _DEGREES_LIMITS * student, np.float64)
         self._starts = np.array([(*start, student / _FIRST_DEGREES) for start in self.starts])
         self._no_starts = self._starts[:0]
-        self._theta = self._starts[0].copy()
+        self._peaks = np.array([self._starts[0], np.full(5, np.nan)])
         self._mean_square = 0.0
         self._means = np.full(1, np.nan)
         self._fits = 0
@@ -96,9 +96,13 @@ class _GarchFamily(Forecaster):
             (FittedPath(history.asset, history.dates, np.sqrt(states * self._mean_square)),),
         )
 
+    @property
+    def _theta(self) -> Floats:
+        return self._peaks[0]
+
     def _climb(self, returns: Floats, starts: Floats) -> bool:
         mean_square = refit(
-            self.log_form, returns, self._theta, starts, self._free, self._limits, self._means
+            self.log_form, returns, self._peaks, starts, self._free, self._limits, self._means
         )
         self._mean_square = mean_square or self._mean_square
         return mean_square > 0.0

@@ -1,84 +1,104 @@
 """From a configuration's data tables to a `Market`."""
 
-import importlib.util
+from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from .calendars import get_calendar, start_of_day
-from .series import AssetData, Market, TimedSeries
-from .spec import AssetSpec, EventSpec, PredictorSpec, Source, is_frame
+from . import cleaning, units
+from .asset import load_asset
+from .calendars import get_calendar
+from .clocks import days_of_daily
+from .discover import assets_in
+from .intraday import Intraday
+from .reader import Reader, table_key
+from .realized import covariance
+from .series import AssetData, Dates, Market, TimedSeries
+from .sources import Selection
+from .spec import AssetSpec, EventSpec, PredictorSpec
 
+__all__ = ["assets_in", "load_market"]
 
-def _read(source: Source, base_dir: Path) -> Any:
-    path = source.path
-    if is_frame(path):
-        frame = pd.DataFrame(path).copy()
-        if not isinstance(frame.index, pd.DatetimeIndex):
-            frame = frame.set_index(frame.columns[0])
-    else:
-        if path.startswith("sample:"):
-            spec: Any = importlib.util.find_spec("arch")
-            path = Path(spec.origin).parent / "data" / path[7:] / f"{path[7:]}.csv.gz"
-        frame = pd.read_csv(base_dir / path, index_col=0, na_values=["."])
-        frame = frame.drop(index=["Ticker", "Date"], errors="ignore")
-    frame.index = pd.to_datetime(frame.index)
-    frame.columns = [str(name).lower() for name in frame.columns]
-    frame = frame.apply(pd.to_numeric, errors="coerce").sort_index()
-    if source.column or "close" not in frame:
-        frame = frame[[(source.column or frame.columns[0]).lower()]].set_axis(["close"], axis=1)
-    return frame.dropna(subset="close")
-
-
-def _asset(name: str, spec: AssetSpec, base_dir: Path, now: Any) -> AssetData:
-    sample = str((spec.prices or spec).path if spec.prices else "")[:7] == "sample:"
-    calendar = get_calendar(spec.calendar or ("XNYS" if sample else None), spec.periods_per_year)
-    main: Any = spec.prices or spec.realized
-    frame = _read(main, base_dir)
-    if now is not None:
-        frame = frame[calendar.close_times(frame.index.to_numpy()) <= np.datetime64(now, "s")]
-    columns = {}
-    if spec.prices:
-        factor = frame.get("adj close", frame["close"]) / frame["close"]
-        columns = {k: frame[k] * factor for k in ("open", "high", "low", "close") if k in frame}
-        columns |= {"raw_close": frame["close"], "returns": np.log(columns["close"]).diff()}
-        frame = frame.iloc[1:]
-    if spec.realized:
-        rv = _read(spec.realized, base_dir)["close"]
-        unit = spec.realized.unit or "variance"
-        columns["rv"] = (rv**2 if "vol" in unit else rv) * (1e-4 if "pct" in unit else 1)
-    if spec.quarticity:
-        columns["quarticity"] = _read(spec.quarticity, base_dir)["close"]
-    for days, source in spec.implied.items():
-        columns[f"implied:{days}"] = _read(source, base_dir)["close"] / 100
-    dates = frame.index.to_numpy("datetime64[D]")
-    known = calendar.close_times(dates)
-    arrays = {k: v.reindex(frame.index).to_numpy(float).copy() for k, v in columns.items()}
-    closes = known if calendar.is_known else start_of_day(dates)
-    return AssetData(name, dates, closes, known, arrays, calendar)
+MOST_COVARYING_ASSETS = 50  # the work grows with the square of their number
 
 
 def load_market(
     assets: Mapping[str, AssetSpec],
     predictors: Mapping[str, PredictorSpec],
     events: Mapping[str, EventSpec],
-    base_dir: Path,
+    base_dir: Path | str,
     *,
     now: Any = None,
 ) -> Market:
-    timed = {}
-    for name, spec in predictors.items():
-        values = _read(spec, Path(base_dir))["close"]
-        dates = values.index.to_numpy("datetime64[D]")
-        known = start_of_day(dates + (1 if spec.lag is None else spec.lag))
-        if spec.calendar:
-            known = get_calendar(spec.calendar).close_times(dates)
-        timed[name] = TimedSeries(name, dates, known, values.to_numpy(float))
+    """Read every source. With `now`, a moment in UTC, only what was known by then."""
+    reader = Reader(base_dir, now)
+    keys = {name: [table_key(s, name) for s in spec.sources] for name, spec in assets.items()}
+    needed = Counter(key for own in keys.values() for key in own)
+    needed.update(table_key(spec, name) for name, spec in predictors.items())
+    loaded, intraday = {}, {}
+    for name, spec in assets.items():
+        loaded[name], returns = load_asset(name, spec, reader)
+        if returns:
+            intraday[name] = returns
+        needed.subtract(keys[name])
+        reader.keep_only(+needed)
     return Market(
-        {name: _asset(name, spec, Path(base_dir), now) for name, spec in assets.items()},
-        timed,
-        {name: np.unique(np.array(spec.dates, "datetime64[D]")) for name, spec in events.items()},
+        loaded | _with_covariances(loaded, intraday, reader),
+        {name: _predictor(name, spec, reader) for name, spec in predictors.items()},
+        {name: _event_dates(name, spec, reader) for name, spec in events.items()},
+        tuple(reader.findings),
+        reader.hashes,
     )
+
+
+def _with_covariances(
+    assets: Mapping[str, AssetData], intraday: Mapping[str, Intraday], reader: Reader
+) -> dict[str, AssetData]:
+    if len(intraday) > MOST_COVARYING_ASSETS:
+        message = f"No realized covariances for more than {MOST_COVARYING_ASSETS} intraday assets."
+        reader.findings.note("intraday", "no_covariance", message)
+        return {}
+    extended = {}
+    for name, own in intraday.items():
+        daily = {
+            f"covariance:{other}": covariance(own.returns, theirs.returns)
+            for other, theirs in intraday.items()
+            if other != name and theirs.is_utc == own.is_utc
+        }
+        if not own.is_utc and len(daily) < len(intraday) - 1:
+            message = (
+                "Its time zone is unknown, so it has no covariance with assets whose zone is known."
+            )
+            reader.findings.note(own.days.label, "no_covariance", f"{message} Set `timezone`.")
+        asset, days = assets[name], replace(own.days, columns=daily)
+        joined = {key: days.on(asset.dates, key) for key in daily}
+        extended[name] = replace(asset, columns={**asset.columns, **joined})
+    return extended
+
+
+def _predictor(name: str, spec: PredictorSpec, reader: Reader) -> TimedSeries:
+    series = Selection.read(reader, spec, "close", name).published()
+    if spec.lag is None and units.is_sparse(series):
+        reader.findings.warn(
+            series.label, "early_predictor", "Its values are a month or more apart, and such series "
+            f"are usually published weeks after their date. Until `lag` says how many days, '{name}' "
+            "may show models the future.",
+        )  # fmt: skip
+    keep = slice(None) if reader.now is None else series.known_at <= reader.now
+    return TimedSeries(
+        name, series.dates[keep], series.known_at[keep], series.columns["close"][keep]
+    )
+
+
+def _event_dates(name: str, spec: EventSpec, reader: Reader) -> Dates:
+    dates = np.array(spec.dates, "datetime64[D]")
+    if source := spec.source:
+        if source.column:
+            source = source.model_copy(update={"columns": {"date": source.column}})
+        stamps = reader.open(source, name).table.stamps
+        listed = days_of_daily(stamps, get_calendar(source.calendar), source.timezone)
+        dates = np.concatenate([dates, listed[cleaning.within(listed, source)]])
+    return np.unique(dates)

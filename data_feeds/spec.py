@@ -12,14 +12,15 @@ from pydantic import (
     ConfigDict,
     Field,
     PositiveInt,
-    field_serializer,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
 from .errors import suggest
 
 DEFAULT_IMPLIED_DAYS = 30
+_PUBLIC_OPTIONS = {"base_url", "interval", "timeout", "retries", "backoff"}
 Unit = Literal[
     "variance", "variance_pct", "vol", "vol_pct", "annual_vol", "annual_vol_pct",
     "decimal", "percent", "percent_per_day", "percent_per_month", "discount_percent",
@@ -53,6 +54,7 @@ class Source(_Table):
     sheet: str | None = None
     timezone: str | None = None
     stamp: Literal["open", "close"] | None = None
+    hours: Literal["regular", "all"] | None = None
     unit: Unit | None = None
     multiplier: float | None = Field(None, gt=0)
     start: dt.date | None = None
@@ -66,7 +68,7 @@ class Source(_Table):
     @classmethod
     def _from_shorthand(cls, value: Any) -> Any:
         if isinstance(value, Source):
-            return dict(value)
+            return {key: getattr(value, key) for key in value.model_fields_set}
         if not isinstance(value, Mapping):
             return {"feed": value} if hasattr(value, "fetch") else {"path": value}
         if value.get("feed") is None and not _names_service(value.get("path")):
@@ -89,6 +91,11 @@ class Source(_Table):
             return path
         raise ValueError(f"expected a file name, a service or a DataFrame, not {path!r:.60}")
 
+    @field_validator("symbol", "column", "sheet", mode="before")
+    @classmethod
+    def _as_text(cls, name: Any) -> Any:
+        return str(name) if type(name) is int else name  # tickers such as 7203
+
     @field_validator("timezone")
     @classmethod
     def _check_timezone(cls, name: str | None) -> str | None:
@@ -101,9 +108,16 @@ class Source(_Table):
     def _check(self) -> "Source":
         if self.path is None and self.feed is None:
             raise ValueError("needs a `path` (or a `feed`)")
+        if self.feed is not None and not isinstance(self.path, str | None):
+            raise ValueError("with a `feed`, `path` can only be the symbol to fetch")
         if self.start and self.end and self.start > self.end:
             raise ValueError(f"start {self.start} is after end {self.end}")
         return self
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether it names a feed, a service or a web address."""
+        return self.feed is not None or _names_service(self.path)
 
     @property
     def label(self) -> str:
@@ -112,17 +126,18 @@ class Source(_Table):
             return _describe(self.feed)
         return ", ".join(self.path) if isinstance(self.path, tuple) else _describe(self.path)
 
-    @field_serializer("path", "feed", when_used="json-unless-none")
-    def _dump_described(self, value: Any) -> Any:
-        return list(value) if isinstance(value, tuple) else _describe(value)
-
-    @field_serializer("options", when_used="json")
-    def _dump_options(self, options: dict[str, Any]) -> dict[str, str]:
-        # Any of a feed's own options may be a credential.
-        return {k: _describe(v) if k in _PUBLIC_OPTIONS else "***" for k, v in options.items()}
-
-
-_PUBLIC_OPTIONS = {"base_url", "interval", "timeout", "retries"}
+    @model_serializer(when_used="json")
+    def _for_the_record(self) -> dict[str, Any]:
+        """The keys that were set. Any of a feed's own may be a credential, so they are masked."""
+        record = {key: value for key, value in self if value is not None and key != "options"}
+        for key in record.keys() & {"path", "feed"}:
+            record[key] = record[key] if isinstance(record[key], tuple) else _describe(record[key])
+        if not self.columns:
+            del record["columns"]
+        return record | {
+            key: _describe(value) if key in _PUBLIC_OPTIONS else "***"
+            for key, value in self.options.items()
+        }
 
 
 class PredictorSpec(Source):
@@ -170,6 +185,11 @@ class AssetSpec(_Table):
             raise ValueError(f"a constant rate is a decimal a year: {value / 100:g} for {value}%")
         return value
 
+    @property
+    def sources(self) -> list[Source]:
+        values = [value for _, value in self] + list(self.implied.values())
+        return [value for value in values if isinstance(value, Source)]
+
     @model_validator(mode="after")
     def _check(self) -> "AssetSpec":
         if self.prices is None and self.realized is None and self.intraday is None:
@@ -203,16 +223,21 @@ def is_frame(value: Any) -> bool:
     return hasattr(value, "iloc") and hasattr(value, "index")
 
 
+def without_secrets(text: str) -> str:
+    """A web address without its password and its query, where keys go; other text as it is."""
+    url = re.match(r"(?i)(\w{2,}://)(?:[^/]*@)?([^?#]*)", text)
+    return url[1] + url[2] if url else text
+
+
 def _names_service(path: Any) -> bool:
     return isinstance(path, str) and bool(re.match(r"(?!sample:)\w{2,}:", path))
 
 
-def _describe(value: Any) -> str:
+def _describe(value: Any) -> Any:
     if is_frame(value):
         return f"{type(value).__name__} of {len(value)} rows"
     if isinstance(value, str):
-        url = re.match(r"(?i)(https?://)(?:[^/]*@)?([^?#]*)", value)
-        return url[1] + url[2] if url else value
+        return without_secrets(value)
     if isinstance(value, int | float):
-        return str(value)
+        return value
     return value.__name__ if isinstance(value, type) else type(value).__name__

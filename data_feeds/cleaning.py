@@ -1,0 +1,121 @@
+"""The repairs that every series gets. Each is reported, and none looks at a later row."""
+
+import numpy as np
+
+from .errors import InputError
+from .findings import Findings, counted, listed
+from .series import Dates
+from .spec import Source
+from .tables.names import PRICE_ROLES
+from .tables.table import Rows
+
+
+def in_order(rows: Rows, findings: Findings) -> Rows:
+    """Oldest first. Rows of one moment keep their order, or its reverse in a newest-first file."""
+    moments = rows.stamps.instants
+    back = moments[1:] < moments[:-1]
+    if not back.any():
+        return rows
+    order = np.arange(len(rows))
+    files = rows.places.file_of_row
+    same_file = files[1:] == files[:-1]
+    falls, rises = back & same_file, (moments[1:] > moments[:-1]) & same_file
+    if falls.sum() > rises.sum():
+        order, falls = order[::-1], rises
+    if falls.any():
+        place = rows.places(falls.argmax() + 1)
+        message = f"Sorted the rows, which go out of order {counted(falls.sum(), 'time')}, first at {place}."
+        findings.note(rows.label, "unsorted", message, falls.sum())
+    return rows.take(order[np.argsort(moments[order], kind="stable")])
+
+
+def within(days: Dates, source: Source) -> np.ndarray:
+    """Which days lie from `start` to `end`."""
+    keep = np.ones(len(days), bool)
+    if source.start:
+        keep &= days >= np.datetime64(source.start)
+    if source.end:
+        keep &= days <= np.datetime64(source.end)
+    return keep
+
+
+def has_value(rows: Rows) -> np.ndarray:
+    """Which rows have their closes."""
+    closes = [rows.values[role] for role in ("close", "adj_close") if role in rows.values]
+    return ~np.any(np.isnan(closes), axis=0)
+
+
+def report_missing(label: str, days: Dates, findings: Findings) -> None:
+    if len(days):
+        message = f"Left out {counted(len(days), 'row')} with no value: {listed(days)}."
+        findings.note(label, "missing", message, len(days))
+
+
+def unrepeated(rows: Rows, keys: np.ndarray, findings: Findings) -> np.ndarray:
+    """Which rows are not copies of the row before. Two different rows for one key are an error."""
+    again = np.flatnonzero(keys[1:] == keys[:-1]) + 1
+    keep = np.ones(len(rows), bool)
+    if not len(again):
+        return keep
+    for role, values in rows.values.items():
+        same = np.isclose(values[again], values[again - 1], rtol=1e-9, atol=0, equal_nan=True)
+        if role != "volume" and not same.all():
+            row = again[same.argmin()]
+            moment = str(keys[row]).removesuffix(".000000")
+            raise InputError(
+                f"Conflicting duplicates for {moment}: {rows.places(row - 1)} has {role} "
+                f"{values[row - 1]:.10g}, and {rows.places(row)} has {values[row]:.10g}. "
+                "Delete the wrong row. If they are different assets, name the column that says "
+                'so: `columns = { symbol = "..." }`.'
+            )
+    message = (
+        f"Dropped {counted(len(again), 'duplicate row')}, the first at {rows.places(again[0])}."
+    )
+    findings.note(rows.label, "duplicates", message, len(again))
+    keep[again] = False
+    return keep
+
+
+def sound_prices(rows: Rows, findings: Findings) -> dict[str, np.ndarray]:
+    """The rows' values, with NaN for opens, highs and lows that cannot be true."""
+    values = dict(rows.values)
+    for role in (role for role in PRICE_ROLES if role in values):
+        wrong = values[role] <= 0 if role.endswith("close") else values[role] < 0
+        if wrong.any():
+            raise InputError(
+                f"{rows.places(wrong.argmax())}: the {role} is {values[role][wrong.argmax()]:g}, "
+                "but a price must be positive. Correct or delete the row, or begin after it with "
+                "`start`. Returns and rates are not prices."
+            )
+    faults = {role: values[role] == 0 for role in ("open", "high", "low") if role in values}
+    _blank(rows, values, faults, "zero_prices", "an open, high or low of zero", findings)
+    if "high" in values and "low" in values:
+        faults = dict.fromkeys(("high", "low"), values["high"] < values["low"])
+        _blank(
+            rows,
+            values,
+            faults,
+            "inverted_range",
+            "an inverted range, the high below the low",
+            findings,
+        )
+    return values
+
+
+def _blank(
+    rows: Rows,
+    values: dict[str, np.ndarray],
+    faults: dict[str, np.ndarray],
+    kind: str,
+    what: str,
+    findings: Findings,
+) -> None:
+    wrong = np.flatnonzero(np.any(list(faults.values()), axis=0)) if faults else []
+    if len(wrong):
+        values |= {role: np.where(fault, np.nan, values[role]) for role, fault in faults.items()}
+        message = (
+            f"{counted(len(wrong), 'row')} with {what}, the first at {rows.places(wrong[0])}. "
+        )
+        findings.warn(
+            rows.label, kind, message + "Those values are treated as missing.", len(wrong)
+        )

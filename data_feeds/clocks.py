@@ -1,0 +1,113 @@
+"""From time stamps as written to UTC, and to the trading day that each belongs to."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .calendars import ALWAYS_OPEN, TradingCalendar
+from .series import Dates
+from .tables.stamps import Moments, Stamps
+
+HOUR = np.timedelta64(3600, "s")
+_OPENING_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Placed:
+    """Moments in UTC, unless nothing says which zone they are in: then they are as written."""
+
+    moments: Moments
+    days: Dates
+    is_utc: bool
+
+
+def is_intraday(stamps: Stamps) -> bool:
+    """Whether the earliest rows are hours or less apart."""
+    moments = stamps.instants
+    count = min(len(moments), 50 * _OPENING_ROWS)
+    gaps = np.diff(np.unique(np.partition(moments, count - 1)[:count])[:_OPENING_ROWS])
+    return len(gaps) > 0 and bool((gaps < 20 * HOUR).mean() >= 0.4)
+
+
+def place(stamps: Stamps, calendar: TradingCalendar, timezone: str | None) -> Placed:
+    """Stamps are in order. Those with no zone are in `timezone`, else in the exchange's."""
+    home = calendar.timezone if calendar.is_known else timezone
+    moments, local = stamps.instants, stamps.clock
+    if stamps.utc_offset is None and (zone := timezone or home):
+        moments = _to_utc(stamps.clock, zone)
+    if home and (stamps.utc_offset is not None or timezone not in (None, home)):
+        local = _to_local(moments, home)
+    days = local.astype("datetime64[D]")
+    if calendar.name != ALWAYS_OPEN and len(days):
+        days = days + _opens_next_day(moments, local, days, calendar)
+    return Placed(moments, np.maximum.accumulate(days), bool(home) or stamps.utc_offset is not None)
+
+
+def days_of_daily(stamps: Stamps, calendar: TradingCalendar, timezone: str | None) -> Dates:
+    """The day of each daily row: the date as written, unless it is a moment in UTC."""
+    days = stamps.clock.astype("datetime64[D]")
+    if stamps.utc_offset is None or stamps.utc_offset.any() or (stamps.clock == days).all():
+        return days
+    since_midnight = stamps.clock - days
+    if calendar.timezone != "UTC" or timezone:
+        zone = calendar.timezone if calendar.timezone != "UTC" else timezone
+        local = _to_local(stamps.clock, zone or "UTC").astype("datetime64[D]")
+        if calendar.timezone != "UTC":
+            local = local + (stamps.clock >= calendar.open_times(local + 1))
+        return np.where(stamps.clock == days, days, local)
+    # East of Greenwich, local midnight is the evening before: then weeks begin on Sunday.
+    weekdays = set(_weekday(np.sort(days)[:_OPENING_ROWS]).tolist())
+    evening = 10 * HOUR if 6 in weekdays and not weekdays & {4, 5} else 22 * HOUR
+    on_the_minute = since_midnight % np.timedelta64(60, "s") == np.timedelta64(0)
+    return days + ((since_midnight >= evening) & on_the_minute)
+
+
+def starts_of_runs(values: np.ndarray) -> np.ndarray:
+    """Where each run of equal values begins."""
+    return np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
+
+
+def _opens_next_day(
+    moments: Moments, local: Moments, days: Dates, calendar: TradingCalendar
+) -> Any:
+    """Futures and currencies begin their day on the evening before."""
+    first = starts_of_runs(days)
+    own, counts = days[first], np.diff(first, append=len(days))
+    if calendar.timezone != "UTC":
+        return moments >= np.repeat(calendar.open_times(own + 1), counts)
+    return np.repeat((_weekday(own) == 6) & (local[first] - own >= 17 * HOUR), counts)
+
+
+def _weekday(days: Dates) -> np.ndarray:
+    return (days.astype(np.int64) + 3) % 7  # Monday is 0
+
+
+def _by_quarter_hour(moments: Moments, convert: Any) -> Moments:
+    """Zones change on the quarter hour, so one conversion serves all the stamps within it."""
+    quarters = moments.astype("datetime64[15m]")
+    first = starts_of_runs(quarters)
+    before = quarters[first].astype("datetime64[us]")
+    after = convert(pd.DatetimeIndex(before)).tz_localize(None).to_numpy("datetime64[us]")
+    return moments + np.repeat(after - before, np.diff(first, append=len(moments)))
+
+
+def _to_local(moments: Moments, zone: str) -> Moments:
+    if zone == "UTC":
+        return moments
+    return _by_quarter_hour(moments, lambda utc: utc.tz_localize("UTC").tz_convert(zone))
+
+
+def _to_utc(clock: Moments, zone: str) -> Moments:
+    if zone == "UTC":
+        return clock
+
+    def convert(local: Any) -> Any:
+        # An hour that happens twice is taken as the later one, when all of it is surely known.
+        later = np.zeros(len(local), bool)
+        return local.tz_localize(zone, ambiguous=later, nonexistent="shift_forward").tz_convert(
+            "UTC"
+        )
+
+    return np.maximum.accumulate(_by_quarter_hour(clock, convert))

@@ -1,0 +1,147 @@
+"""Runs the feed, or fetches the web address, that a source names."""
+
+import datetime as dt
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..findings import Findings
+from ..plugins import describe_failure
+from ..spec import Source, is_frame
+from ..tables.documents import frame_digest, read_frame
+from ..tables.files import read_files
+from ..tables.table import Table
+from . import FEEDS
+from .copies import Copy, fetch_or_recall
+from .feed import DownloadError, Feed
+from .web import Client, Service
+
+_OVERLAP = dt.timedelta(days=3)  # fetched again, which replaces bars that were unfinished
+
+
+def is_url(path: Any) -> bool:
+    return isinstance(path, str) and bool(re.match(r"(?i)https?://", path))
+
+
+def feed_and_symbol(source: Source, base_dir: Path, asset: str | None) -> tuple[Feed, str]:
+    """For `name:SYMBOL`, or a table with `feed`."""
+    feed, symbol = source.feed, source.path or source.symbol or asset or ""
+    if feed is None:
+        feed, _, symbol = source.path.partition(":")
+        feed = feed if feed in FEEDS.names() else feed.lower()
+        if not symbol.strip():
+            raise InputError(f"'{source.path}' needs a symbol after the colon.")
+    if isinstance(feed, str):
+        feed = FEEDS.load(feed, base_dir)
+    if isinstance(feed, type):
+        feed = _construct(feed, source)
+    if not isinstance(feed, Feed):
+        raise InputError(f"`feed` must be a volwalk.data_feeds.Feed, not {type(feed).__name__}.")
+    return feed, str(symbol).strip()
+
+
+def fetch_feed(feed: Feed, symbol: str, source: Source, findings: Findings) -> Copy:
+    label = source.label if source.feed is None else f"{type(feed).__name__}:{symbol}"
+    if not feed.cached:
+        began = np.datetime64("now", "s")
+        frame = _call(feed, symbol, source.start, source.end)
+        table = Table(read_frame(frame, label, "a feed's table"), source, findings)
+        return Copy(frame_digest(frame), began, table)
+
+    def download(saved: Copy | None) -> bytes:
+        if saved is None or not feed.append_only:
+            return _pack(_call(feed, symbol, source.start, source.end))
+        old, days = pd.read_parquet(io.BytesIO(saved.content)), _days(saved.table)
+        since = max(days.max().item() - _OVERLAP, source.start or dt.date.min)
+        new = _call(feed, symbol, since, source.end)
+        first = _days(Table(read_frame(new, label), source, Findings())).min()
+        return _pack(pd.concat([old.loc[days < first], new]))
+
+    def parse(content: bytes, log: Findings) -> Table:
+        return Table(read_files([(label, content)], label, source, log), source, log)
+
+    options = {
+        k: v for k, v in source.options.items() if k not in ("timeout", "retries", "backoff")
+    }
+    server = feed.base_url if isinstance(feed, Service) else None
+    key = (
+        type(feed).__qualname__,
+        server,
+        symbol,
+        source.start,
+        source.end,
+        sorted(options.items()),
+    )
+    try:
+        return fetch_or_recall(repr((key, _settings(feed))), label, download, parse, findings)
+    finally:
+        if isinstance(feed, Service):
+            feed.client.close()
+
+
+def fetch_url(source: Source, findings: Findings) -> Copy:
+    client: Client = _construct(Client, source)
+
+    def parse(content: bytes, log: Findings) -> Table:
+        return Table(read_files([(source.label, content)], source.label, source, log), source, log)
+
+    try:
+        return fetch_or_recall(
+            source.path,
+            source.label,
+            lambda _: client.get(source.path, None, bytes),
+            parse,
+            findings,
+        )
+    finally:
+        client.close()
+
+
+def _construct(kind: type, source: Source) -> Any:
+    try:
+        return kind(**source.options)
+    except InputError as error:
+        raise InputError(f"{source.label}: {error}") from None
+    except Exception as error:
+        if unknown := re.search(r"unexpected keyword argument '(.*?)'", str(error)):
+            raise InputError(f"{source.label} has no key '{unknown[1]}'. Remove it.") from None
+        raise InputError(
+            f"{source.label} cannot take its keys ({', '.join(source.options) or 'none'}): "
+            f"{describe_failure(error)}"
+        ) from error
+
+
+def _settings(feed: Feed) -> list[tuple[str, Any]]:
+    """What tells two feed objects of one class apart, such as their size of bar."""
+    return sorted((k, v) for k, v in vars(feed).items() if isinstance(v, str | int | float))
+
+
+def _call(feed: Feed, symbol: str, start: dt.date | None, end: dt.date | None) -> Any:
+    name = type(feed).__name__
+    try:
+        frame = feed.fetch(symbol, start, end)
+    except InputError:
+        raise
+    except Exception as error:
+        raise DownloadError(f"The feed {name} failed: {describe_failure(error)}") from error
+    if not is_frame(frame):
+        raise InputError(f"{name}.fetch must return a DataFrame, not {type(frame).__name__}.")
+    if frame.empty:
+        raise DownloadError(f"The feed {name} returned no rows of {symbol}.")
+    return frame
+
+
+def _days(table: Table) -> np.ndarray:
+    return table.stamps.clock.astype("datetime64[D]")
+
+
+def _pack(frame: Any) -> bytes:
+    try:
+        return pd.DataFrame(frame).to_parquet()
+    except (ValueError, TypeError) as error:
+        raise InputError(f"A cached feed's columns must each hold one type: {error}") from None

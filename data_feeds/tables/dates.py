@@ -1,0 +1,97 @@
+"""Calendar dates as people write them, and whether the day or the month comes first."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ..series import Dates
+
+DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day first", "month first", "year first"
+CLOCK = r"(?:[ T_,]+|^)(?P<clock>\d{1,2}:\d\d.*)|[ T](?P<digits>\d{6}(?:\.\d+)?Z?)"
+
+_MONTHS = {
+    name: number
+    for number, names in enumerate(
+        ("january janeiro enero", "february fevereiro", "march marco marzo", "april abril",
+         "may maio mayo", "june junho junio", "july julho julio", "august agosto",
+         "september setembro", "october outubro", "november novembro", "december dezembro"),
+        start=1,
+    )
+    for whole in names.split()
+    for name in (whole, whole[:3], whole[:4])
+}  # fmt: skip
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|seg|ter|qua|qui|sex|sab|dom)[a-z-]*\.?,? ")
+_FILLER = re.compile(r"(?<=\d)(st|nd|rd|th)\b|\b(de|of)\b|[-/.,年月日']")
+_CLOCK_AT_END = re.compile(f"(?:{CLOCK})$")
+_CENTURY_PIVOT = 69  # as POSIX reads two-digit years
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+_NOT_A_DAY = np.iinfo(np.int64).min
+
+
+def looks_like_date(cell: str) -> bool:
+    """Whether a cell is a date in words or with marks, with or without a time of day."""
+    if not 6 <= len(cell) <= 60 or cell.replace(".", "", 1).isdigit():
+        return False
+    return any(day != _NOT_A_DAY for day in _readings(_CLOCK_AT_END.sub("", cell)))
+
+
+def readings(texts: Sequence[str]) -> dict[str, Dates]:
+    """The dates under each order of day, month and year; NaT where a text is none."""
+    table = np.array([_readings(text) for text in texts], np.int64).reshape(-1, 3)
+    days = table.view("datetime64[D]")
+    return {DAY_FIRST: days[:, 0], MONTH_FIRST: days[:, 1], YEAR_FIRST: days[:, 2]}
+
+
+def possible_orders(dates: dict[str, Dates]) -> list[str]:
+    """The orders that read furthest down the column. One, if they all agree."""
+    some = ~np.all([np.isnat(days) for days in dates.values()], axis=0)
+    reach = {o: np.append(np.isnat(days[some]), True).argmax() for o, days in dates.items()}
+    orders = [order for order in dates if reach[order] == max(reach.values())]
+    if all(np.array_equal(dates[orders[0]], dates[o], equal_nan=True) for o in orders):
+        return orders[:1]
+    if YEAR_FIRST in orders:
+        # With two-digit years, a year mistaken for the day leaps about from row to row.
+        path = {
+            o: np.abs(np.diff(dates[o][~np.isnat(dates[o])].view(np.int64))).sum() for o in orders
+        }
+        if min(orders, key=path.__getitem__) == YEAR_FIRST:
+            return [YEAR_FIRST]
+        orders.remove(YEAR_FIRST)
+    return orders
+
+
+@lru_cache(maxsize=2**16)
+def _readings(text: str) -> tuple[int, int, int]:
+    """Days since 1970 if the day, the month or the year is written first."""
+    text = unicodedata.normalize("NFKD", text.strip(' "').lower())
+    text = _WEEKDAY.sub("", "".join(c for c in text if not unicodedata.combining(c)))
+    if re.fullmatch(r"\d{8}", text):
+        text = f"{text[:4]} {text[4:6]} {text[6:]}"
+    parts = re.findall(r"\d+|[^\d\s]+", _FILLER.sub(" ", text))
+    numbers = [part for part in parts if part.isascii() and part.isdigit()]
+    months = [_MONTHS[part] for part in parts if part in _MONTHS]
+    if len(parts) != 3 or len(numbers) + len(months) != 3 or len(months) > 1:
+        return (_NOT_A_DAY,) * 3
+    if months:
+        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+        return (_day(year, str(months[0]), day),) * 3
+    a, b, c = numbers
+    if len(a) == 4:
+        return (_day(a, b, c),) * 3
+    return _day(c, b, a), _day(c, a, b), _day(a, b, c)
+
+
+def _day(year: str, month: str, day: str) -> int:
+    if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
+        return _NOT_A_DAY
+    full = int(year)
+    if len(year) == 2:
+        full += 1900 if full >= _CENTURY_PIVOT else 2000
+    try:
+        return dt.date(full, int(month), int(day)).toordinal() - _EPOCH
+    except ValueError:
+        return _NOT_A_DAY

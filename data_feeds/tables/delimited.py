@@ -1,0 +1,194 @@
+"""CSV and its relatives: text in, a grid of text cells out."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from ..errors import InputError
+from ..findings import Findings, counted
+from . import limits
+from .dates import looks_like_date
+from .grid import BINANCE, Grid, Places
+from .header import SPACES, Header, find_header, find_separator, is_data, split_line
+from .last_line import without_cut_line
+from .stamps import counts_as_date
+
+_csv: Any = pyarrow.csv
+_HEAD_LINES = 300
+_MOST_ODD_LINES = 200_000
+_SEPARATOR_WORDS = {",": "commas", ";": "semicolons", "\t": "tabs", SPACES: "spaces"}
+
+
+def read_delimited(text: bytes, name: str, separator: str | None, findings: Findings) -> Grid:
+    """`text` is UTF-8 with plain newlines."""
+    line_count = text.count(b"\n") + 1
+    limits.check(name, line_count, limits.MAX_ROWS, "rows")
+    lines = _head(text, name)
+    separator = separator or find_separator(lines)
+    if separator in (None, SPACES) and _is_wrapped(lines):
+        text = re.sub(rb'(?m)^"(.*)"[;,]*$', rb"\1", text).replace(b'""', b'"')
+        return read_delimited(text, name, None, findings)
+    separator = separator or _separator_of_dates(lines)
+    if not separator.isascii() or separator in '"\r\n\0':
+        raise InputError(f"{name}: {separator!r} cannot be a `separator`.")
+    form = f"text separated by {_SEPARATOR_WORDS.get(separator, repr(separator))}"
+    if separator == SPACES:
+        text = re.sub(rb"(?<=\d) (?=\d\d:\d\d)", b"T", re.sub(rb"(?m)^ +| +$", b"", text))
+        text, separator = re.sub(rb" +", b"\t", text), "\t"
+        lines = _head(text, name)
+    header = find_header(lines, separator, name)
+    limits.check_shape(name, line_count, len(header.names))
+    if header.is_guess:
+        findings.warn(
+            name, "no_header", f"No header: the columns were taken as "
+            f"{', '.join(filter(None, header.names))}. Set `columns` if they are not.",
+        )  # fmt: skip
+    if b'"' in text:
+        text = text.replace(f'{separator} "'.encode(), f'{separator}"'.encode())
+    whole = without_cut_line(text, name, header, separator, findings)
+    line_count -= whole.endswith(b"\n")
+    table, numbers = _Body(name, header, separator, findings).read(whole, line_count)
+    names = header.names[: table.num_columns]
+    places = Places.in_file(name, numbers)
+    return Grid(
+        name, names, tuple(table.columns), places, form, header.tickers, header.layout, separator
+    )
+
+
+def _head(text: bytes, name: str) -> list[str]:
+    lines, start = [], 0
+    while len(lines) < _HEAD_LINES and start < min(len(text), 4 * limits.MAX_LINE_BYTES):
+        end = text.find(b"\n", start)
+        end = len(text) if end < 0 else end
+        limits.check(name, end - start, limits.MAX_LINE_BYTES, "bytes a line")
+        lines.append(text[start:end].decode())
+        start = end + 1
+    return lines
+
+
+def _is_wrapped(lines: Sequence[str]) -> bool:
+    """A spreadsheet that expected another separator saves each whole line as one quoted cell."""
+    inner = [found[1] for line in lines if (found := re.fullmatch(r'"(.*)"[;,]*', line))]
+    return find_separator([line.replace('""', '"') for line in inner]) not in (None, SPACES)
+
+
+def _separator_of_dates(lines: Sequence[str]) -> str:
+    """For a list of dates, which may have words beside them but no numbers."""
+    for separator in "\t;,":
+        rows = [split_line(line, separator) for line in lines if separator in line]
+        if any(looks_like_date(cell) for row in rows for cell in row[:5]):
+            return separator
+    return "\t"
+
+
+class _Body:
+    """Reads the lines below the header, and accounts for every one of them."""
+
+    def __init__(self, name: str, header: Header, separator: str, findings: Findings) -> None:
+        self._name = name
+        self._header = header
+        self._separator = separator
+        self._findings = findings
+        self._odd: list[tuple[int, str]] = []
+
+    def read(self, text: bytes, line_count: int) -> tuple[Any, np.ndarray]:
+        """The cells, and the line number of each row."""
+        numbers = np.arange(self._header.body + 1, line_count + 1, dtype=np.int32)
+        table = self._parse(text)
+        if table.num_rows + len(self._odd) != len(numbers):
+            table = self._parse(self._join_quoted_lines(text))
+        if table.num_rows + len(self._odd) != len(numbers):
+            raise InputError(f"{self._name} has quotes that do not pair up. Export it again.")
+        if not self._odd:
+            return table, numbers
+        regular = np.delete(numbers, [line - numbers[0] for line, _ in self._odd])
+        mended = self._mend()
+        if not mended:
+            return table, regular
+        columns = list(zip(*mended.values(), strict=True))[: table.num_columns]
+        extra = pa.table([[cell or None for cell in c] for c in columns], schema=table.schema)
+        numbers = np.concatenate([regular, list(mended)])
+        order = np.argsort(numbers)
+        return pa.concat_tables([table, extra]).take(order), numbers[order]
+
+    def _parse(self, text: bytes) -> Any:
+        start = 0
+        for _ in range(self._header.body):
+            start = text.find(b"\n", start) + 1
+        if start == len(text):
+            raise InputError(f"{self._name} has no complete row of data.")
+        keys = [str(at) for at in range(len(self._header.names))]
+        is_kline = self._header.layout == BINANCE and self._header.names[0] == "open_time"
+        self._odd = []
+        try:
+            return _csv.read_csv(
+                pa.BufferReader(pa.py_buffer(text)[start:]),
+                _csv.ReadOptions(
+                    column_names=keys, use_threads=False, block_size=4 * limits.MAX_LINE_BYTES
+                ),
+                _csv.ParseOptions(
+                    delimiter=self._separator,
+                    ignore_empty_lines=False,
+                    invalid_row_handler=self._set_aside,
+                ),
+                _csv.ConvertOptions(
+                    check_utf8=False,
+                    column_types=dict.fromkeys(keys, pa.string()),
+                    null_values=[""],
+                    strings_can_be_null=True,
+                    include_columns=keys[:6] if is_kline else keys,  # the rest is half the memory
+                ),
+            )
+        except pa.ArrowInvalid as error:
+            raise InputError(
+                f"{self._name} is not a regular table ({str(error)[:200]}). Export it again."
+            ) from None
+
+    def _set_aside(self, row: Any) -> str:
+        self._odd.append((row.number + self._header.body, row.text))
+        return "skip" if len(self._odd) < _MOST_ODD_LINES else "error"
+
+    def _mend(self) -> dict[int, list[str]]:
+        """Lines with too few or too many fields: empty ends are harmless, and words are remarks."""
+        names, mended, remarks = self._header.names, {}, []
+        width = len(names)
+        named = max((at + 1 for at, name in enumerate(names) if name), default=width)
+        for line, text in self._odd:
+            cells = split_line(text, self._separator)
+            dated = looks_like_date(cells[0]) or counts_as_date(cells[0])
+            if not (dated or is_data(cells)):
+                remarks += [line] if any(cells) else []
+            elif not any(cells[width:]) and (len(cells) >= named or not any(cells[1:])):
+                mended[line] = (cells + [""] * width)[:width]
+            else:
+                raise InputError(
+                    f"{self._name}, line {line} has {len(cells)} fields where the others have "
+                    f"{width}: '{text[:80]}'. Correct or delete the line."
+                )
+        if remarks:
+            message = f"Skipped {counted(len(remarks), 'line')} of text, from line {remarks[0]}."
+            self._findings.note(self._name, "skipped_text", message, len(remarks))
+        return mended
+
+    def _join_quoted_lines(self, text: bytes) -> bytes:
+        """Put a cell that spans lines on one, and keep the numbers of the lines after it."""
+        lines = text.decode().split("\n")
+        opened = None
+        for at in range(self._header.body, len(lines)):
+            line = lines[at]
+            if opened is not None:
+                if is_data(split_line(line.replace('"', ""), self._separator)):
+                    break
+                lines[opened], lines[at] = f"{lines[opened]} {line}", ""
+            if line.count('"') % 2:
+                opened = at if opened is None else None
+        if opened is not None:
+            raise InputError(
+                f"{self._name}, line {opened + 1} opens a quote that it does not close: "
+                f"'{lines[opened][:80]}'. Correct the line."
+            )
+        return "\n".join(lines).encode()

@@ -1,0 +1,224 @@
+"""DataFrames, Parquet, JSON and workbooks as grids."""
+
+import datetime as dt
+import io
+import json
+import zipfile
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pandas.util import hash_pandas_object
+
+from ..errors import InputError, suggest
+from ..findings import Findings
+from . import limits
+from .dates import looks_like_date
+from .delimited import read_delimited
+from .grid import Column, Grid, Places
+from .header import layout_of
+from .names import role_of
+from .stamps import counts_as_date
+
+_SHEET_ROWS = 1_048_576
+
+
+def read_frame(data: Any, name: str, form: str = "a DataFrame") -> Grid:
+    frame: Any = data
+    if isinstance(data, pd.Series):
+        frame = data.to_frame("value" if data.name is None else str(data.name))
+    limits.check_shape(name, *frame.shape)
+    if frame.empty:
+        raise InputError(f"{name} has no rows of data.")
+    index = frame.index
+    levels = [] if isinstance(index, pd.RangeIndex) else list(range(index.nlevels))
+    labels = [index.get_level_values(level) for level in levels]
+    names, tickers = _column_names(frame.columns)
+    names = ["" if label.name is None else str(label.name) for label in labels] + names
+    if len(labels) == 2 and not any(map(role_of, names[:2])):
+        names[:2] = ["date" if label.dtype.kind == "M" else "symbol" for label in labels]
+    columns = [*labels, *(values for _, values in frame.items())]
+    return Grid(
+        name,
+        tuple(names),
+        tuple(map(_arrow, columns)),
+        Places.in_file(name, np.arange(1, len(frame) + 1), "row"),
+        form,
+        tickers and ("",) * len(labels) + tickers,
+        layout_of(names),
+    )
+
+
+def frame_digest(frame: Any) -> bytes:
+    """Bytes that change whenever the frame's labels or values do."""
+    try:
+        rows = hash_pandas_object(frame)
+    except TypeError:  # cells that hold lists
+        rows = hash_pandas_object(frame.astype(str))
+    return repr(list(getattr(frame, "columns", []))).encode() + rows.to_numpy().tobytes()
+
+
+def _column_names(columns: Any) -> tuple[list[str], tuple[str, ...] | None]:
+    if columns.nlevels == 1:
+        return [str(name) for name in columns], None
+    levels = [[str(name) for name in columns.get_level_values(level)] for level in (0, -1)]
+    tickers, fields = sorted(levels, key=lambda names: sum(role_of(n) is not None for n in names))
+    return fields, tuple(tickers)
+
+
+def _arrow(values: Any) -> Column:
+    if isinstance(values.dtype, pd.PeriodDtype):
+        values = pd.PeriodIndex(values).to_timestamp()
+    try:
+        column = pa.array(values, from_pandas=True)
+    except (pa.ArrowException, OverflowError):  # mixed types
+        return pa.array([_text(value) or None for value in values], pa.string())
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if pa.types.is_nested(column.type) or pa.types.is_binary(column.type):
+        return pa.nulls(len(column))
+    is_text = pa.types.is_large_string(column.type) or pa.types.is_time(column.type)
+    return column.cast(pa.string()) if is_text else column
+
+
+def _text(value: Any) -> str:
+    if value is None or value is pd.NaT or value is pd.NA:
+        return ""
+    if isinstance(value, float):
+        text = repr(float(value))
+        # A fourth decimal shows that the point in 5.875 does not set off thousands.
+        return text + "0" if text[-4:-3] == "." else text.removesuffix(".0")
+    if isinstance(value, dt.datetime) and value.microsecond % 1000 == 0:
+        # Spreadsheets keep times as fractions of a day, which can fall a millisecond short.
+        value += dt.timedelta(milliseconds=value.microsecond == 999_000)
+    return str(value)
+
+
+def read_parquet(raw: bytes, name: str) -> Grid:
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(pa.BufferReader(raw))
+        about = file.metadata
+        limits.check_shape(name, about.num_rows, about.num_columns)
+        size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
+        limits.check(name, size, limits.MAX_BYTES, "bytes unpacked")
+        frame = file.read(use_threads=False).to_pandas()
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{name} is a damaged Parquet file ({error}). Export it again.") from None
+    return read_frame(frame, name, "Parquet")
+
+
+def read_json(text: bytes, name: str, findings: Findings) -> Grid:
+    limits.check(name, len(text), limits.MAX_DOCUMENT_BYTES, "bytes of JSON")
+    try:
+        content = _records(_load_json(text))
+        if isinstance(content, list) and content and not isinstance(content[0], dict):
+            rows = [row if isinstance(row, list) else [row] for row in content]
+            grid = read_delimited(_as_lines(iter(rows), name), name, "\t", findings)
+            return replace(grid, form="JSON", places=replace(grid.places, word="row"))
+        frame = _json_frame(content)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{name}, line {error.lineno} is not valid JSON ({error.msg}). Export it again."
+        ) from None
+    except InputError:
+        raise
+    except (ValueError, TypeError, AttributeError, RecursionError):
+        raise InputError(
+            f"{name} is JSON but not a table: it begins {text[:80].decode(errors='ignore')!r}. "
+            "A list of records, each with a date, can be read."
+        ) from None
+    return read_frame(frame, name, "JSON")
+
+
+def _load_json(text: bytes) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+        return json.loads(b"[" + b",".join(filter(bytes.strip, text.split(b"\n"))) + b"]")
+
+
+def _records(content: Any) -> Any:
+    """Take the table out of an envelope such as {"meta": ..., "data": [...]}."""
+    if not isinstance(content, dict):
+        return content
+    if "columns" in content and "data" in content:  # pandas' "split"
+        return pd.DataFrame(content["data"], content.get("index"), content["columns"])
+    tables = [value for value in content.values() if _is_table(value)]
+    return tables[0] if len(tables) == 1 else content
+
+
+def _is_table(value: Any) -> bool:
+    if isinstance(value, dict):
+        return _is_by_date(value) and isinstance(next(iter(value.values())), dict)
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict | list)
+
+
+def _is_by_date(content: dict[str, Any]) -> bool:
+    return any(looks_like_date(key) or counts_as_date(key) for key in list(content)[:1])
+
+
+def _json_frame(content: Any) -> Any:
+    if isinstance(content, dict) and _is_by_date(content):
+        rows = {k: v if isinstance(v, dict) else {"value": v} for k, v in content.items()}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("date")
+    if isinstance(content, list):
+        keys = {key for record in content for key in record}
+        limits.check_shape("The JSON table", len(content), len(keys))
+    return pd.DataFrame(content)
+
+
+def read_workbook(raw: bytes, name: str, sheet: str | None, findings: Findings) -> Grid:
+    """The named sheet, else the first that holds a table."""
+    sheets = _sheets(raw, name)
+    if sheet is not None and sheet not in sheets:
+        raise InputError(f"{name} has no sheet '{sheet}'. {suggest(sheet, sheets)}")
+    errors = []
+    for title in [sheet] if sheet else sheets:
+        try:
+            text = _as_lines(sheets[title].iter_rows(values_only=True), name)
+            grid = read_delimited(text, name, None, findings)
+        except InputError as error:
+            errors.append(error)
+            continue
+        except Exception as error:  # openpyxl passes on whatever its XML parser raises
+            raise InputError(f"{name} is a damaged workbook ({error}). Save it again.") from None
+        if sheet is None and len(sheets) > 1:
+            message = f"Read the sheet '{title}', one of {len(sheets)}. Set `sheet` for another."
+            findings.warn(name, "sheet", message)
+        places = replace(grid.places, word="row")
+        return replace(grid, form=f"the workbook's sheet '{title}'", places=places)
+    raise errors[0] if errors else InputError(f"{name} has no sheet of cells.")
+
+
+def _sheets(raw: bytes, name: str) -> dict[str, Any]:
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    limits.check(name, size, limits.MAX_DOCUMENT_BYTES, "bytes of workbook, unpacked")
+    try:
+        book: Any = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+    except Exception as error:  # openpyxl passes on whatever its XML parser raises
+        raise InputError(f"{name} is a damaged workbook ({error}). Save it again.") from None
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs state them wrongly
+    return {sheet.title: sheet for sheet in book.worksheets}
+
+
+def _as_lines(rows: Iterator[Any], name: str) -> bytes:
+    """Rows of values as tab-separated text, so that one reader finds every header."""
+    lines, width = [], 0
+    for row in rows:
+        cells = [" ".join(_text(value).split()) for value in row]
+        width = max(width, len(cells))
+        lines.append(("\t".join(cells), max(len(cells), 1)))
+        limits.check_shape(name, len(lines), width)
+        limits.check(name, len(lines), _SHEET_ROWS, "rows of this kind of file")
+    return "".join(line + "\t" * (width - count) + "\n" for line, count in lines).encode()

@@ -1,0 +1,53 @@
+"""Tells a file's kind from its content, never from its name, and reads it as a grid."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ..errors import InputError
+from ..findings import Findings
+from ..spec import Source
+from ..text import encoding_of, to_utf8
+from . import limits
+from .cotahist import is_cotahist, read_cotahist
+from .delimited import read_delimited
+from .documents import read_json, read_parquet, read_workbook
+from .grid import Grid, stack
+from .unpack import is_workbook, unpack
+
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{"\]]|\d))')
+
+
+def read_files(
+    files: Iterable[tuple[str, bytes]], label: str, source: Source, findings: Findings
+) -> Grid:
+    """Named contents, packed or not, that together make one table."""
+    grids, size, rows = [], 0, 0
+    for packed_name, packed in files:
+        for name, raw in unpack(packed, packed_name):
+            grids.append(_read(raw, name, source, findings))
+            size += sum(column.nbytes for column in grids[-1].columns)
+            rows += len(grids[-1])
+            limits.check(label, size, 2 * limits.MAX_BYTES, "bytes in all its files")
+            limits.check(label, rows, limits.MAX_ROWS, "rows")
+            limits.check(label, len(grids), limits.MAX_FILES, "files")
+    return stack(grids, label)
+
+
+def _read(raw: bytes, name: str, source: Source, findings: Findings) -> Grid:
+    if raw.startswith(b"PAR1"):
+        return read_parquet(raw, name)
+    if is_workbook(raw):
+        return read_workbook(raw, name, source.sheet, findings)
+    if raw.startswith(_OLD_EXCEL):
+        raise InputError(f"{name} is an old or locked Excel file. Save it as .xlsx or CSV.")
+    encoding = source.encoding or encoding_of(raw)
+    text = to_utf8(raw, name, encoding)
+    if is_cotahist(text):
+        grid = read_cotahist(text, name, findings)
+    elif _JSON.match(text):
+        grid = read_json(text, name, findings)
+    else:
+        grid = read_delimited(text, name, source.separator, findings)
+    return replace(grid, form=f"{grid.form}, {encoding}")

@@ -1,0 +1,133 @@
+"""A table's cells before they are given a meaning, and the place in the file of each row."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from . import limits
+from .names import plain, role_of
+
+pc: Any = pyarrow.compute  # its functions are made at import, out of a type checker's sight
+Column = Any  # an Arrow array, of text or already typed
+Indices = NDArray[np.intp]
+
+BINANCE, PROFIT, METATRADER, COTAHIST = "Binance", "Profit", "MetaTrader", "COTAHIST"
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where rows came from, for messages."""
+
+    files: tuple[str, ...]
+    file_of_row: NDArray[np.uint16]
+    lines: NDArray[np.int32]
+    word: str = "line"
+
+    @classmethod
+    def in_file(cls, name: str, lines: np.ndarray, word: str = "line") -> "Places":
+        return cls((name,), np.zeros(len(lines), np.uint16), lines.astype(np.int32), word)
+
+    def __call__(self, row: Any) -> str:
+        return f"{self.files[self.file_of_row[row]]}, {self.word} {self.lines[row]}"
+
+    def take(self, rows: Any) -> "Places":
+        return replace(self, file_of_row=self.file_of_row[rows], lines=self.lines[rows])
+
+
+@dataclass(frozen=True)
+class Grid:
+    label: str
+    names: tuple[str, ...]
+    columns: tuple[Column, ...]
+    places: Places
+    form: str  # how it was stored, in words
+    tickers: tuple[str, ...] | None = None  # one for each column, under a two-level header
+    layout: str | None = None
+    separator: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.places.lines)
+
+    def take(self, rows: Indices) -> "Grid":
+        columns = tuple(column.take(rows) for column in self.columns)
+        return replace(self, columns=columns, places=self.places.take(rows))
+
+    def cell(self, row: Any, column: int) -> str:
+        value = self.columns[column][int(row)].as_py()
+        return "" if value is None else str(value).strip()[:80]
+
+
+def is_text(column: Column) -> bool:
+    return pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
+
+
+def to_numpy(column: Column) -> np.ndarray:
+    return column.to_numpy(zero_copy_only=False)
+
+
+def distinct(column: Column) -> tuple[list[str], Indices]:
+    """A column's different texts, trimmed, and for each row which of them it holds."""
+    column = pc.fill_null(column if is_text(column) else pc.cast(column, pa.string()), "")
+    texts = pc.unique(column)
+    codes = to_numpy(pc.index_in(column, value_set=texts))
+    return [text.strip() for text in texts.to_pylist()], codes
+
+
+def stack(grids: Sequence[Grid], label: str) -> Grid:
+    """Several files of one table as one grid. Columns are matched by name."""
+    first = grids[0]
+    if len(grids) == 1:
+        return first
+    limits.check_shape(label, sum(map(len, grids)), len(first.names))
+    keys = [_keys(grid) for grid in grids]
+    shared = [key for key in keys[0] if all(key in own for own in keys)]
+    for grid, own in zip(grids, keys, strict=True):
+        if set(own) != set(keys[0]) and _essential(own) != _essential(keys[0]):
+            raise InputError(
+                f"{grid.label} has the columns {', '.join(grid.names)}, but {first.label} has "
+                f"{', '.join(first.names)}. Files that are read together must be alike."
+            )
+    offsets = np.cumsum([0] + [len(grid.places.files) for grid in grids])
+    files = [g.places.file_of_row + np.uint16(n) for g, n in zip(grids, offsets, strict=False)]
+    places = Places(
+        tuple(name for grid in grids for name in grid.places.files),
+        np.concatenate(files),
+        np.concatenate([grid.places.lines for grid in grids]),
+        first.places.word,
+    )
+    parts = [[g.columns[own[key]] for g, own in zip(grids, keys, strict=True)] for key in shared]
+    return replace(
+        first,
+        label=label,
+        names=tuple(first.names[keys[0][key]] for key in shared),
+        tickers=first.tickers and tuple(key[0] for key in shared),
+        columns=tuple(_joined(columns) for columns in parts),
+        places=places,
+        form=f"{len(grids)} files, {first.form}",
+    )
+
+
+def _keys(grid: Grid) -> dict[tuple[str, str], int]:
+    tickers = grid.tickers or ("",) * len(grid.names)
+    return {
+        (ticker, plain(name) or f"#{at}"): at
+        for at, (ticker, name) in enumerate(zip(tickers, grid.names, strict=True))
+    }
+
+
+def _essential(keys: dict[tuple[str, str], int]) -> set[tuple[str, str]]:
+    known = {key for key in keys if role_of(key[1])}
+    return known if len(known) > 1 else set(keys)
+
+
+def _joined(columns: list[Column]) -> Column:
+    if len({column.type for column in columns}) > 1:
+        columns = [pc.cast(column, pa.string()) for column in columns]
+    chunks = [chunk for column in columns for chunk in getattr(column, "chunks", [column])]
+    return pa.chunked_array(chunks, columns[0].type)

@@ -1,0 +1,92 @@
+"""Opens gzip, bzip2, xz and zip files, within the limits."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import PurePosixPath
+from typing import Any
+
+from ..errors import InputError
+from . import limits
+
+_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+_HELD_BYTES = 2**27  # anything larger is measured in full before any of it is kept
+_CHUNK_BYTES = 2**22
+_DEEPEST = 2
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_NO_LINES = (b"[", b"{", b"PAR1", *_ZIP, *_OPENERS)
+
+
+def is_workbook(raw: bytes) -> bool:
+    if not raw.startswith(_ZIP):
+        return False
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+
+
+def unpack(raw: bytes, name: str, depth: int = 0) -> Iterator[tuple[str, bytes]]:
+    """Each file inside, with its name; the file itself if it is not packed."""
+    try:
+        opener = next((o for mark, o in _OPENERS.items() if raw.startswith(mark)), None)
+        if opener is None and (not raw.startswith(_ZIP) or is_workbook(raw)):
+            yield name, raw
+        elif depth == _DEEPEST:
+            raise InputError(f"{name} is packed more than {_DEEPEST} times over. Unpack it first.")
+        elif opener:
+            yield from unpack(_inflate(lambda: opener(io.BytesIO(raw)), name), name, depth + 1)
+        else:
+            yield from _members(zipfile.ZipFile(io.BytesIO(raw)), name, depth)
+    except _DAMAGE as error:
+        raise InputError(
+            f"{name} cannot be unpacked ({error}). It may be damaged or cut short: get it again."
+        ) from None
+
+
+def is_clutter(name: str) -> bool:
+    """Whether a file in a folder or an archive is plainly not data."""
+    path = PurePosixPath(name.lower())
+    return (
+        path.name.startswith((".", "~$", "readme", "license", "leiame"))
+        or "__macosx" in path.parts
+        or path.suffix in (".checksum", ".md", ".pdf", ".ini", ".db")
+    )
+
+
+def _members(archive: zipfile.ZipFile, name: str, depth: int) -> Iterator[tuple[str, bytes]]:
+    members = [m for m in archive.infolist() if not m.is_dir() and not is_clutter(m.filename)]
+    if not members:
+        raise InputError(f"{name} holds no data file.")
+    limits.check(name, len(members), limits.MAX_FILES, "files")
+    limits.check(name, sum(m.file_size for m in members), limits.MAX_BYTES, "bytes unpacked")
+    for member in sorted(members, key=lambda m: m.filename):
+        inner = f"{name}/{member.filename}" if len(members) > 1 else name
+        yield from unpack(_inflate(lambda m=member: archive.open(m), inner), inner, depth + 1)
+
+
+def _inflate(open_stream: Callable[[], Any], name: str) -> bytes:
+    chunks: list[bytes] = []
+    size = lines = 0
+    has_lines = True
+    with open_stream() as stream:
+        while chunk := stream.read(_CHUNK_BYTES):
+            if not size:
+                has_lines = not chunk.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \r\n").startswith(_NO_LINES)
+            size += len(chunk)
+            limits.check(name, size, limits.MAX_BYTES, "bytes unpacked")
+            if has_lines:
+                ends = chunk.count(b"\n") or chunk.count(b"\r")
+                lines += ends
+                limits.check(name, lines, limits.MAX_ROWS, "rows")
+                limits.check(name, len(chunk) // (ends + 1), limits.MAX_LINE_BYTES, "bytes a line")
+            if size <= _HELD_BYTES:
+                chunks.append(chunk)
+    if size <= _HELD_BYTES:
+        return b"".join(chunks)
+    chunks.clear()
+    with open_stream() as stream:
+        return stream.read(size)

@@ -34,7 +34,9 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
         return
     texts = {name: _escaped(frame[name]) for name in frame if _is_text(frame[name])}
     plain = not any(_NEEDS_QUOTES.search(t) for c in texts.values() for t in c.categories)
-    options = arrow_csv.WriteOptions(False, quoting_style="none" if plain else "needed")
+    options = arrow_csv.WriteOptions(
+        include_header=False, quoting_style="none" if plain else "needed"
+    )
     frame = frame.assign(**texts)
     with path.open("wb") as file:
         file.write(f"{','.join(frame.columns)}\n".encode())

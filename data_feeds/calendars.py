@@ -32,6 +32,11 @@ class TradingCalendar:
         return self.name != WEEKDAYS
 
     @property
+    def has_hours(self) -> bool:
+        """Whether it opens and closes on a local clock, rather than running through the UTC day."""
+        return self.timezone != "UTC"
+
+    @property
     def timezone(self) -> str:
         return _table(self.name).timezone
 

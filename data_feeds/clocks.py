@@ -10,6 +10,7 @@ from .calendars import ALWAYS_OPEN, TradingCalendar
 from .series import Dates
 from .tables.stamps import Moments, Stamps
 
+SECOND = 1_000_000  # as `micros` counts
 HOUR = np.timedelta64(3600, "s")
 _OPENING_ROWS = 20
 
@@ -51,10 +52,10 @@ def days_of_daily(stamps: Stamps, calendar: TradingCalendar, timezone: str | Non
     if stamps.utc_offset is None or stamps.utc_offset.any() or (stamps.clock == days).all():
         return days
     since_midnight = stamps.clock - days
-    if calendar.timezone != "UTC" or timezone:
-        zone = calendar.timezone if calendar.timezone != "UTC" else timezone
+    if calendar.has_hours or timezone:
+        zone = calendar.timezone if calendar.has_hours else timezone
         local = _to_local(stamps.clock, zone or "UTC").astype("datetime64[D]")
-        if calendar.timezone != "UTC":
+        if calendar.has_hours:
             local = local + (stamps.clock >= calendar.open_times(local + 1))
         return np.where(stamps.clock == days, days, local)
     # East of Greenwich, local midnight is the evening before: then weeks begin on Sunday.
@@ -62,6 +63,11 @@ def days_of_daily(stamps: Stamps, calendar: TradingCalendar, timezone: str | Non
     evening = 10 * HOUR if 6 in weekdays and not weekdays & {4, 5} else 22 * HOUR
     on_the_minute = since_midnight % np.timedelta64(60, "s") == np.timedelta64(0)
     return days + ((since_midnight >= evening) & on_the_minute)
+
+
+def micros(moments: np.ndarray) -> np.ndarray:
+    """Microseconds since 1970, as integers."""
+    return moments.astype("datetime64[us]", copy=False).view(np.int64)
 
 
 def starts_of_runs(values: np.ndarray) -> np.ndarray:
@@ -75,7 +81,7 @@ def _opens_next_day(
     """Futures and currencies begin their day on the evening before."""
     first = starts_of_runs(days)
     own, counts = days[first], np.diff(first, append=len(days))
-    if calendar.timezone != "UTC":
+    if calendar.has_hours:
         return moments >= np.repeat(calendar.open_times(own + 1), counts)
     return np.repeat((_weekday(own) == 6) & (local[first] - own >= 17 * HOUR), counts)
 

@@ -63,9 +63,10 @@ def calendar_of_file_name(path: str) -> str | None:
     for name, venues in _VENUES.items():
         if re.match(f"({venues})_", stem):
             return name
-    # In lower case a word such as "data3" is no ticker, so only capitals count.
     words = [stem, *re.split(r"[_ ,()]+", stem), *re.split(r"[-_ ,()]+", stem)]
-    found = {calendar_of_ticker(word) for word in words if word.isupper()} - {None}
+    # In lower case, "data3" and "prices.f" only look like tickers.
+    sure = [w for w in words if w.isupper() or not re.search(r"(?i)^\w{4}\d\d?f?$|\.\w$", w)]
+    found = {calendar_of_ticker(word) for word in sure} - {None}
     return found.pop() if len(found) == 1 else None
 
 

@@ -8,21 +8,15 @@ import pandas as pd
 
 from . import cleaning
 from .calendars import TradingCalendar
-from .clocks import place, starts_of_runs
+from .clocks import SECOND, micros, place, starts_of_runs
 from .daily import Days, finished
 from .errors import InputError
-from .findings import Findings, counted, listed
-from .realized import MINUTE, GridReturns, Ticks, grid_returns, measures
+from .findings import Findings
+from .hours import check_days, in_hours, keeps_regular_hours, pauses, report_outside
+from .realized import GridReturns, Ticks, grid_returns, measures
 from .series import Dates, Floats
 from .spec import Source
 from .tables.table import Rows
-
-_SECOND = 1_000_000
-_OUTAGE = 30 * MINUTE
-_SHORT_SHARE = 0.8
-_USUAL_DAYS = 10
-# B3's futures trade before and after its shares, so its calendar's hours fit only some files.
-_LOOSE_HOURS = ("BVMF",)
 
 
 @dataclass(frozen=True)
@@ -40,55 +34,67 @@ def intraday_days(
     findings: Findings,
 ) -> Intraday:
     """`rows` are in order. Each day's values come from that day's rows and earlier ones."""
+    rows, ticks, is_utc = _in_sessions(rows, source, calendar, final_at, findings)
+    over_at = _over_at(ticks, calendar, is_utc)
+    if final_at is not None:
+        done = finished(rows.label, ticks.dates, over_at, final_at, findings)
+        count = len(done) if done.all() else int(done.argmin())
+        ticks, over_at = ticks.first_days(count), over_at[:count]
+        rows = rows.take(np.arange(len(rows)) < len(ticks.times))
+        _need_rows(rows)
+    values = cleaning.sound_prices(rows, findings)
+    raw = values.get("close", values.get("adj_close", np.empty(0)))
+    columns = _bars(values, raw, ticks)
+    log_close = np.log(values.get("adj_close", raw))
+    returns = grid_returns(ticks, log_close, np.log(columns["open"]), pauses(calendar, ticks.dates))
+    columns |= measures(returns)
+    check_days(rows.label, ticks, columns["rv"], calendar, findings)
+    if not calendar.is_known and is_utc and not source.timezone:
+        findings.note(
+            rows.label, "no_calendar", "The exchange is not known, so days change at midnight on "
+            "the clock of the time stamps. If that cuts through a session, set `calendar`.",
+        )  # fmt: skip
+    return Intraday(Days(rows.label, ticks.dates, over_at, columns), returns, is_utc)
+
+
+def _in_sessions(
+    rows: Rows,
+    source: Source,
+    calendar: TradingCalendar,
+    final_at: np.datetime64 | None,
+    findings: Findings,
+) -> tuple[Rows, Ticks, bool]:
+    """The rows that count, their times, and whether those are in UTC."""
     filled = cleaning.has_value(rows)
     cleaning.report_missing(rows.label, rows.stamps.clock[~filled].astype("M8[s]"), findings)
     rows = rows.take(filled)
+    _need_rows(rows)
     are_bars = "open" in rows.values or "high" in rows.values
     ends_stamped = source.stamp == "close"
     stamps = rows.stamps
     if ends_stamped:  # so that the bar which ends at midnight falls on the day before
         stamps = replace(stamps, clock=stamps.clock - np.timedelta64(1, "us"))
     placed = place(stamps, calendar, source.timezone)
-    times, days = placed.moments.view(np.int64) + ends_stamped, placed.days
+    times, days = micros(placed.moments), placed.days
 
     keep = cleaning.within(days, source)
     if final_at is not None:
         keep &= days <= final_at.astype("datetime64[D]") + 1
-    hours = source.hours or ("all" if calendar.name in _LOOSE_HOURS else "regular")
-    regular = hours == "regular" and calendar.timezone != "UTC"
+    regular = keeps_regular_hours(source, calendar)
     if regular:
-        keep &= _in_hours(rows.label, times - ends_stamped, days, are_bars, calendar, findings)
-    rows, times, days = _taken(keep, rows, times, days)
+        inside = in_hours(times, days, are_bars, calendar)
+        report_outside(rows, inside, days, source, calendar, findings)
+        keep &= inside
+    rows, times, days = _taken(keep, rows, times + ends_stamped, days)
     if are_bars:  # trades may share a moment
-        rows, times, days = _taken(
-            cleaning.unrepeated(rows, rows.stamps.instants, findings), rows, times, days
-        )
+        single = cleaning.unrepeated(rows, rows.stamps.instants, findings)
+        rows, times, days = _taken(single, rows, times, days)
     _need_rows(rows)
-    ticks = _ticks(
-        times, days, are_bars and not ends_stamped, are_bars, calendar if regular else None
-    )
-    over_at = _over_at(ticks, calendar, placed.is_utc)
-    if final_at is not None:
-        done = finished(rows.label, ticks.dates, over_at, final_at, findings)
-        count = done.argmin() if not done.all() else len(done)
-        ticks, over_at = ticks.first_days(int(count)), over_at[:count]
-        rows = rows.take(np.arange(len(rows)) < len(ticks.times))
-        _need_rows(rows)
-
-    values = cleaning.sound_prices(rows, findings)
-    raw = values.get("close", values.get("adj_close", np.empty(0)))
-    columns = _bars(values, raw, ticks)
-    close = values.get("adj_close", raw)
-    breaks = calendar.break_seconds(ticks.dates).astype(np.int64) * _SECOND
-    returns = grid_returns(ticks, np.log(close), np.log(columns["open"]), breaks)
-    columns |= measures(returns)
-    _flag(rows.label, ticks, columns["rv"], breaks, calendar, findings)
-    if not calendar.is_known and placed.is_utc and not source.timezone:
-        findings.note(
-            rows.label, "no_calendar", "The exchange is not known, so days change at midnight on "
-            "the clock of the time stamps. If that cuts through a session, set `calendar`.",
-        )  # fmt: skip
-    return Intraday(Days(rows.label, ticks.dates, over_at, columns), returns, placed.is_utc)
+    ticks = _ticks(times, days, are_bars, are_bars and not ends_stamped)
+    if regular:  # the last of the hourly bars may be half a bar
+        closes = np.repeat(micros(calendar.close_times(ticks.dates)), ticks.counts)
+        ticks = replace(ticks, times=np.minimum(ticks.times, closes))
+    return rows, ticks, placed.is_utc
 
 
 def _taken(
@@ -105,52 +111,7 @@ def _need_rows(rows: Rows) -> None:
         )
 
 
-def _micros(moments: np.ndarray) -> np.ndarray:
-    return moments.astype("datetime64[us]").view(np.int64)
-
-
-def _in_hours(
-    label: str,
-    times: np.ndarray,
-    days: Dates,
-    are_bars: bool,
-    calendar: TradingCalendar,
-    findings: Findings,
-) -> np.ndarray:
-    first = starts_of_runs(days)
-    counts = np.diff(first, append=len(days))
-    opens, closes = (
-        _micros(calendar.open_times(days[first])),
-        _micros(calendar.close_times(days[first])),
-    )
-    # A bar that starts at the close is after hours, unless it is the day's last: the auction.
-    closes = closes + (times[first + counts - 1] == closes if are_bars else 1)
-    inside = (times >= np.repeat(opens, counts)) & (times < np.repeat(closes, counts))
-    if are_bars:  # an hourly bar stamped 09:00 holds an open at 09:30
-        gaps = np.diff(times, append=times[-1])
-        inside[:-1] |= (
-            inside[1:]
-            & (gaps[:-1] == gaps[1:])
-            & (times[1:] > np.repeat(opens, counts)[1:])
-            & (days[1:] == days[:-1])
-        )
-    if not inside.all():
-        report = findings.warn if inside.mean() < 0.9 else findings.note
-        report(
-            label, "outside_hours", f"Left out {counted((~inside).sum(), 'row')} outside the "
-            f'regular hours of {calendar.name}. Set `hours = "all"` to keep them, or `timezone` '
-            "if the stamps are not in the exchange's time.", (~inside).sum(),
-        )  # fmt: skip
-    return inside
-
-
-def _ticks(
-    times: np.ndarray,
-    days: Dates,
-    starts_stamped: bool,
-    are_bars: bool,
-    hours: TradingCalendar | None,
-) -> Ticks:
+def _ticks(times: np.ndarray, days: Dates, are_bars: bool, starts_stamped: bool) -> Ticks:
     """Find each day's size of bar, and from it the moment at which each price was the last."""
     first = starts_of_runs(days)
     counts = np.diff(first, append=len(days))
@@ -158,10 +119,7 @@ def _ticks(
     length = spacing if are_bars else np.zeros_like(spacing)
     if starts_stamped:
         times = times + np.repeat(length, counts)
-    begins = times[first] - length
-    if hours is not None:
-        times = np.minimum(times, np.repeat(_micros(hours.close_times(days[first])), counts))
-    return Ticks(days[first], first, counts, times, begins, spacing)
+    return Ticks(days[first], first, counts, times, times[first] - length, spacing)
 
 
 def _spacing(times: np.ndarray, first: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -174,7 +132,7 @@ def _spacing(times: np.ndarray, first: np.ndarray, counts: np.ndarray) -> np.nda
         "gap": gaps[runs],
         "rows": np.diff(runs, append=len(gaps)),
     })  # fmt: skip
-    table = table.loc[(gaps[runs] > 0) & (gaps[runs] % _SECOND == 0)]
+    table = table.loc[(gaps[runs] > 0) & (gaps[runs] % SECOND == 0)]
     tally = table.groupby(["day", "gap"], as_index=False).sum()
     day, gap, rows = (tally[name].to_numpy() for name in ("day", "gap", "rows"))
     spacing = np.where(counts > 1, 0.0, np.nan)
@@ -187,9 +145,9 @@ def _spacing(times: np.ndarray, first: np.ndarray, counts: np.ndarray) -> np.nda
 def _over_at(ticks: Ticks, calendar: TradingCalendar, is_utc: bool) -> np.ndarray:
     """The close, or later if this file's days have been running on past it."""
     closes = calendar.close_times(ticks.dates)
-    if not is_utc or (calendar.is_known and calendar.timezone == "UTC"):
+    if not is_utc or (calendar.is_known and not calendar.has_hours):
         return closes
-    overrun = np.maximum(np.ceil((ticks.ends - _micros(closes)) / _SECOND), 0)
+    overrun = np.maximum(np.ceil((ticks.ends - micros(closes)) / SECOND), 0)
     usual = pd.Series(overrun).rolling(5, min_periods=1).median().shift().fillna(0).to_numpy()
     return closes + np.maximum(overrun, usual).astype("timedelta64[s]")
 
@@ -209,50 +167,3 @@ def _bars(values: Mapping[str, Floats], raw: Floats, ticks: Ticks) -> dict[str, 
     if "volume" in values:
         columns["volume"] = np.add.reduceat(np.nan_to_num(values["volume"]), first)
     return columns
-
-
-def _flag(
-    label: str,
-    ticks: Ticks,
-    rv: Floats,
-    breaks: np.ndarray,
-    calendar: TradingCalendar,
-    findings: Findings,
-) -> None:
-    dates = ticks.dates
-    gaps = np.diff(ticks.times, prepend=ticks.times[0])
-    gaps[ticks.first] = 0
-    silence = np.maximum.reduceat(gaps, ticks.first) - ticks.spacing - breaks
-    # Against the days around, because a lunch break or a thin market is no outage.
-    outage = silence - np.maximum(_usual(silence), 0) >= np.maximum(_OUTAGE, ticks.spacing)
-    span = ticks.ends - ticks.begins
-    short = span < _SHORT_SHARE * _usual(span)
-    if calendar.is_known and calendar.timezone == "UTC":
-        outage |= span <= _usual(span) - np.maximum(_OUTAGE, ticks.spacing)
-    half = short & calendar.is_short(dates)
-    for kind, flagged, what, report in (
-        ("outage", outage & ~half, "with an outage of 30 minutes or more", findings.warn),
-        ("half_day", half, "on which the exchange kept short hours (half days)", findings.note),
-        ("short_day", short & ~half & ~outage, "much shorter than usual (half days, or incomplete)", findings.warn),
-    ):  # fmt: skip
-        if flagged.any():
-            message = f"{counted(flagged.sum(), 'day')} {what}: {listed(dates[flagged], 8)}. "
-            report(
-                label, kind, message + "Their measures cover the rows that exist.", flagged.sum()
-            )
-    if (
-        len(span) > 1
-        and not half[-1]
-        and span[-1] < _usual(span)[-1] - max(15 * MINUTE, ticks.spacing[-1])
-    ):
-        message = f"The last day, {dates[-1]}, stops early. It may be unfinished: if so, set `end`."
-        findings.warn(label, "short_last_day", message)
-    if np.isnan(rv).any():
-        empty = dates[np.isnan(rv)]
-        message = f"No measures on {counted(len(empty), 'day')} without a move: {listed(empty)}."
-        findings.note(label, "no_moves", message, len(empty))
-
-
-def _usual(values: np.ndarray) -> Floats:
-    window = pd.Series(values).rolling(2 * _USUAL_DAYS + 1, center=True, min_periods=1)
-    return window.median().to_numpy()

@@ -120,7 +120,9 @@ def _split_ratio(bars: Days, returns: Floats, at: int) -> float | None:
     spread = np.log(high / low)
     if spread > size / 3:
         return None
-    if abs(size - np.log(1.5)) < 0.025 and spread < size / 8:  # close to a crash, so ask for more
+    if (
+        abs(size - np.log(1.5)) < 0.025 and 0 < spread < size / 8
+    ):  # close to a crash, so ask for more
         return 1.5
     misses = np.abs(size - np.log(_SPLIT_RATIOS))
     return float(_SPLIT_RATIOS[misses.argmin()]) if misses.min() < _SPLIT_TOLERANCE else None

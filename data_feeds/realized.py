@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .clocks import starts_of_runs
+from .clocks import SECOND, starts_of_runs
 from .series import Dates, Floats
 
 Integers = NDArray[np.int64]
 
-MINUTE = 60_000_000
+MINUTE = 60 * SECOND
 GRID_STEP = 5 * MINUTE
 
 

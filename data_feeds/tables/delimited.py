@@ -28,6 +28,9 @@ def read_delimited(text: bytes, name: str, separator: str | None, findings: Find
     line_count = text.count(b"\n") + 1
     limits.check(name, line_count, limits.MAX_ROWS, "rows")
     lines = _head(text, name)
+    if any(line.count('"') % 2 for line in lines):
+        text = _join_quoted_lines(text, name)
+        lines = _head(text, name)
     separator = separator or find_separator(lines)
     if separator in (None, SPACES) and _is_wrapped(lines):
         text = re.sub(rb'(?m)^"(.*)"[;,]*$', rb"\1", text).replace(b'""', b'"')
@@ -100,7 +103,7 @@ class _Body:
         numbers = np.arange(self._header.body + 1, line_count + 1, dtype=np.int32)
         table = self._parse(text)
         if table.num_rows + len(self._odd) != len(numbers):
-            table = self._parse(self._join_quoted_lines(text))
+            table = self._parse(_join_quoted_lines(text, self._name))
         if table.num_rows + len(self._odd) != len(numbers):
             raise InputError(f"{self._name} has quotes that do not pair up. Export it again.")
         if not self._odd:
@@ -174,21 +177,24 @@ class _Body:
             self._findings.note(self._name, "skipped_text", message, len(remarks))
         return mended
 
-    def _join_quoted_lines(self, text: bytes) -> bytes:
-        """Put a cell that spans lines on one, and keep the numbers of the lines after it."""
-        lines = text.decode().split("\n")
-        opened = None
-        for at in range(self._header.body, len(lines)):
-            line = lines[at]
-            if opened is not None:
-                if is_data(split_line(line.replace('"', ""), self._separator)):
-                    break
-                lines[opened], lines[at] = f"{lines[opened]} {line}", ""
-            if line.count('"') % 2:
-                opened = at if opened is None else None
+
+def _join_quoted_lines(text: bytes, name: str) -> bytes:
+    """Put a cell that spans lines on one, and keep the numbers of the lines after it."""
+    lines = text.decode().split("\n")
+    opened = None
+    for at, line in enumerate(lines):
+        toggles = line.count('"') % 2
         if opened is not None:
-            raise InputError(
-                f"{self._name}, line {opened + 1} opens a quote that it does not close: "
-                f"'{lines[opened][:80]}'. Correct the line."
-            )
-        return "\n".join(lines).encode()
+            quoted = line.partition('"')[0] if toggles else line
+            if find_separator([quoted]) not in (None, SPACES) or at - opened > _HEAD_LINES:
+                break  # no cell holds a row of data
+            lines[opened], lines[at] = f"{lines[opened]} {line}", ""
+            opened = None if toggles else opened
+        elif toggles and re.search(r'(^|[,;\t|])"', line) and at < len(lines) - 1:
+            opened = at
+    if opened is not None:
+        raise InputError(
+            f"{name}, line {opened + 1} opens a quote that it does not close: "
+            f"'{lines[opened][:80]}'. Correct the line."
+        )
+    return "\n".join(lines).encode()

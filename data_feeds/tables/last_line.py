@@ -30,8 +30,10 @@ def without_cut_line(
         is_cut = _breaks_form(cells[-1], above)
         if not is_cut and above and cells[-1] and _is_price(header):
             is_cut = _lost_digits(cells[-1], above[-1])
-            if not is_cut and len(_ending(cells[-1])) < max(len(_ending(c)) for c in above):
-                findings.warn(
+            shorter = [len(_ending(cells[-1])) < len(_ending(cell)) for cell in above]
+            if not is_cut and any(shorter):
+                report = findings.warn if all(shorter[-3:]) else findings.note
+                report(
                     name, "open_last_line", f"The last line has no line end, and its '{cells[-1]}' "
                     "is shorter than values above it. It was kept: check that it is complete.",
                 )  # fmt: skip

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -37,8 +37,8 @@ class Search(Generic[Pass]):
 
         Without the restart, a peak found in a short or quiet window could hold on for years.
         """
-        if last is None:
-            return self.maximize(data, guess())
+        if last is None:  # done once, so it can afford to be exact
+            return replace(self, tolerance=self.tolerance / 100).maximize(data, guess())
         best = self.maximize(data, last)
         if day % _RESTART_EVERY == 0:
             rival = self.score(data, guess())

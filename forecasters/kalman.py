@@ -29,7 +29,7 @@ from .kalman_kernels import (
 )
 from .summary import FitSummary
 
-_TOLERANCE = 1e-3  # in log-likelihood: a twentieth of a standard error
+_TOLERANCE = 0.005  # in log-likelihood: a tenth of a standard error
 
 
 def _component(phi: float, signal_to_noise: float) -> list[float]:
@@ -52,11 +52,12 @@ _EXTENDED = _search(filter_extended, _component(0.5, 1e-5), _component(0.995, 0.
 
 
 class Kalman(Forecaster):
-    """A hidden AR(1) state, seen through noise, with variances by maximum likelihood.
+    """A Kalman filter: a hidden AR(1) state seen through noise.
 
         state = μ + x,    xₜ = φ xₜ₋₁ + ηₜ
 
-    The forecast comes from the state predicted for tomorrow, and is a decimal daily variance.
+    μ, φ and the noise variances are estimated by maximum likelihood. The forecast comes from the
+    state predicted for tomorrow, and is a decimal daily variance.
 
     form
         "log": the state is the log variance, measured by the log of `history.realized`.

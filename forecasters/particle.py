@@ -1,4 +1,4 @@
-"""A particle filter for stochastic volatility with leverage."""
+"""The particle filter."""
 
 import math
 
@@ -31,13 +31,13 @@ _SEARCH = Search(
 
 
 class Particle(Forecaster):
-    """Stochastic volatility in which today's return moves tomorrow's log variance x.
+    """A particle filter for stochastic volatility with leverage.
 
         rₜ = exp(xₜ / 2) εₜ,    xₜ₊₁ = μ + φ (xₜ − μ) + σ (ρ εₜ + √(1 − ρ²) ηₜ)
 
-    ε and η are standard normal, r is a decimal log return, and the forecast a decimal daily
-    variance. μ, φ, σ and ρ maximise a quadrature approximation to the window's likelihood. The
-    particles are carried from day to day, and move by the parameters of the day.
+    x is the log variance, ε and η are standard normal, and r is a decimal log return. μ, φ, σ and
+    ρ maximise a quadrature approximation to the window's likelihood. The forecast is a decimal
+    daily variance. The particles are carried from day to day, and move by the day's parameters.
 
     particles
         How many. The forecast's simulation error falls with the square root of this.

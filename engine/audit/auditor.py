@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...data_feeds import InputError
-from ..lineup import Lineup
+from ..lineup import FORECASTERS, Lineup
 from . import markets
 from .foresight import check_accuracy
 from .markets import ASSET, Case
@@ -38,6 +38,8 @@ def audit(model: Any, /, **options: Any) -> Audit:
     """
     name = model if isinstance(model, str) else getattr(model, "__name__", type(model).__name__)
     lineup = Lineup(Path.cwd())
+    if isinstance(model, str):
+        FORECASTERS.load(model)  # so that a wrong name is not blamed on a config
     plans = lineup.expand(name.rpartition(":")[2], {"model": model, **options})
     if len(plans) > 1:
         raise InputError(f"These options make {len(plans)} forecasters. Audit one at a time.")
@@ -93,7 +95,8 @@ class _Auditor:
         if first.has_forecasts:
             yield from self.compare_runs(first, second)
             yield self.check_awkward_data()
-            yield _check_speed(second.seconds_a_day, factor)
+            timed = [second, *usable] if factor == 1 else [second]
+            yield _check_speed(min(trial.seconds_a_day for trial in timed), factor)
         else:
             checks = ("repeatable", "isolated", "future", "robust", "speed")
             yield from _skipped(checks, "Too few forecasts succeeded.")

@@ -84,7 +84,7 @@ def check_horizons(trial: Trial) -> Verdict:
     ratio, horizon = max(
         zip(means[1:] / means[0], HORIZONS[1:], strict=True), key=lambda p: _distance(p[0], 1)
     )
-    size = f"The {horizon}-day forecast averages {ratio:.3g} times the one-day one."
+    size = f"The {horizon}-day forecast averages {ratio:#.3g} times the one-day one."
     if _distance(ratio, 1) <= _WRONG_HORIZON:
         return Verdict("horizons", "ok", size)
     advice = (

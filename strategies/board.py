@@ -21,6 +21,7 @@ class Underlying:
     rate: float
     payout: float
     clock: Clock
+    lot: int = 1  # contracts trade in multiples of this
 
 
 class Board(ABC):
@@ -36,8 +37,8 @@ class Board(ABC):
         self._quotes: dict[Contract, Quote | None] = {}
 
     @abstractmethod
-    def expiries(self) -> Sequence[date]:
-        """The expiries that can be traded, ascending."""
+    def expiries(self, days: int = 90) -> Sequence[date]:
+        """The expiries that can be traded, ascending: at least all those within `days`."""
 
     @abstractmethod
     def contract(self, right: Right, expiry: date, strike: float) -> Contract | None:
@@ -60,6 +61,10 @@ class Board(ABC):
             self._quotes[contract] = self._quote(contract)
         return self._quotes[contract]
 
+    def whole_lots(self, contracts: float) -> int:
+        """The nearest number of contracts that can be traded, and at least one lot."""
+        return max(round(contracts / self.underlying.lot), 1) * self.underlying.lot
+
     def forward(self, expiry: date) -> float:
         carry = self.underlying.rate - self.underlying.payout
         return self.spot * exp(carry * self.years(expiry))
@@ -72,7 +77,9 @@ class Board(ABC):
 
     def nearest_expiry(self, days: int, least_sessions: int) -> date | None:
         """The expiry nearest to `days` calendar days, of those with a straddle and time left."""
-        by_distance = sorted(self.expiries(), key=lambda e: abs((e - self.date).days - days))
+        by_distance = sorted(
+            self.expiries(2 * days), key=lambda e: abs((e - self.date).days - days)
+        )
         usable = (e for e in by_distance if self.sessions(e) >= least_sessions and self.straddle(e))
         return next(usable, None)
 

@@ -73,7 +73,7 @@ class CalendarSpread(OptionStrategy):
             return {}
         far_gamma = sum(abs(q) * c.multiplier * day.quote(c).gamma for c, q in far.items())
         near_gamma = sum(c.multiplier * day.quote(c).gamma for c in near)
-        return {**far, **dict.fromkeys(near, -side * max(round(far_gamma / near_gamma), 1))}
+        return {**far, **dict.fromkeys(near, -side * board.whole_lots(far_gamma / near_gamma))}
 
     def _near(self, day: Day, board: Board) -> date | None:
         if day.contracts and not self.is_due(day, board):

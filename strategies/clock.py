@@ -43,7 +43,7 @@ class Clock:
         if (friday, weeks) not in self._weekly:
             known = self._through(friday + weeks * _WEEK)
             last = {known[bisect_right(known, friday + k * _WEEK) - 1] for k in range(weeks + 1)}
-            self._weekly = {(friday, weeks): sorted(last)}
+            self._weekly[friday, weeks] = sorted(last)
         expiries = self._weekly[friday, weeks]
         return expiries[bisect_left(expiries, today + timedelta(1)) :]
 

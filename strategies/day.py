@@ -18,7 +18,7 @@ class Forecast(NamedTuple):
 
     horizons: Sequence[int]
     daily_variances: Sequence[float]
-    probabilities: Mapping[str, Sequence[float]]
+    probabilities: Mapping[Measure, Sequence[float]]
     periods_per_year: float
 
     def total_variance(self, sessions: float) -> float:

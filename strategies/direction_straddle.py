@@ -61,7 +61,7 @@ class DirectionStraddle(OptionStrategy):
 
     def legs(self, day: Day, board: Board, expiry: date, side: int) -> Legs:
         pair = board.strangle(expiry, self.strangle)
-        return self.sized(day, dict.fromkeys(pair, side)) if pair else {}
+        return self.sized(day, board, dict.fromkeys(pair, side)) if pair else {}
 
     def without_options(self, day: Day) -> Signal:
         chance, reason = self._chance(day)

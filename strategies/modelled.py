@@ -16,7 +16,6 @@ from .black_scholes import Right, greeks
 from .board import Board, Underlying
 from .contracts import Contract, Quote
 
-_WEEKS_LISTED = 13
 _STRIKES_PER_SPOT = 400
 _NARROWEST_SPREAD = 2e-5  # of the spot: five cents on an index at 2,500
 
@@ -42,9 +41,8 @@ class ModelledBoard(Board):
         self._model = model
         self.has_term_structure = len(tenors) > 1
 
-    def expiries(self) -> Sequence[date]:
-        weeks = max(_WEEKS_LISTED, self._tenors[-1][0] // 7 + 1)
-        return self.underlying.clock.weekly_expiries(self.date, weeks)
+    def expiries(self, days: int = 90) -> Sequence[date]:
+        return self.underlying.clock.weekly_expiries(self.date, days // 7 + 2)
 
     def contract(self, right: Right, expiry: date, strike: float) -> Contract:
         step = _strike_step(self.spot)

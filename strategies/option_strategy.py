@@ -16,10 +16,11 @@ Legs = Mapping[Contract, float]
 _SMALLEST_SHARE_OF_A_LOT = 0.2
 # Options that live longer than this get a forecast horizon of their own.
 _LONGEST_EXTRAPOLATION_DAYS = 45
+_NOTHING_FITS = "the strikes are not quoted, or one lot is too large for `size` and `capital`"
 
 
 class View(NamedTuple):
-    """+1 to be long volatility, −1 short, 0 flat; and the numbers behind it, without a full stop."""
+    """+1 to be long volatility, −1 short, 0 flat; and the numbers behind it, as a clause."""
 
     side: int
     reason: str
@@ -72,7 +73,7 @@ class OptionStrategy(Strategy):
     def legs(self, day: Day, board: Board, expiry: date, side: int) -> Legs:
         """A new position on `side`; empty if none can be had."""
         pair = board.straddle(expiry)
-        return self.sized(day, dict.fromkeys(pair, side)) if pair else {}
+        return self.sized(day, board, dict.fromkeys(pair, side)) if pair else {}
 
     def without_options(self, day: Day) -> Signal:
         """The signal when nothing is held and nothing can be opened."""
@@ -99,14 +100,15 @@ class OptionStrategy(Strategy):
             return max(contract.expiry for contract in held)
         return self.open_expiry(board, self.days)
 
-    def sized(self, day: Day, lot: Legs, share: float = 1.0) -> Legs:
-        """As many whole multiples of `lot` as `share` of the size asks for."""
-        risk = sum(
-            abs(q) * c.multiplier * day.quote(c).vega * day.quote(c).vol for c, q in lot.items()
-        )
-        wanted = self.contracts or (share * self.size * day.equity / risk if risk > 0 else 0.0)
-        count = max(round(wanted), 1) if wanted >= _SMALLEST_SHARE_OF_A_LOT else 0
-        return {contract: count * quantity for contract, quantity in lot.items() if count}
+    def sized(self, day: Day, board: Board, unit: Legs) -> Legs:
+        """As many times `unit` as the size asks for, in whole lots; empty if one is too many."""
+        quotes = ((abs(n) * leg.multiplier, day.quote(leg)) for leg, n in unit.items())
+        risk = sum(units * quote.vega * quote.vol for units, quote in quotes)
+        wanted = self.contracts or (self.size * day.equity / risk if risk > 0 else 0.0)
+        count = board.whole_lots(wanted)
+        if wanted < _SMALLEST_SHARE_OF_A_LOT * count:
+            return {}
+        return {leg: count * quantity for leg, quantity in unit.items()}
 
     def _signal(self, day: Day, fixed: View | None) -> Signal:
         board = day.options
@@ -124,7 +126,7 @@ class OptionStrategy(Strategy):
             return self._holding(day, side, held, reason)
         legs = self.legs(day, board, expiry, side)
         if not legs:
-            return Signal.flat(f"{reason}, but no contracts suit the account's size: flat.")
+            return Signal.flat(f"{reason}, but {_NOTHING_FITS}: flat.")
         return self._holding(day, side, legs, reason)
 
     def _holding(self, day: Day, side: int, legs: Legs, reason: str) -> Signal:

@@ -29,8 +29,9 @@ class QuotedBoard(Board):
         self._has_market = (quotes.bid >= 0) & (quotes.ask >= quotes.bid) & (quotes.ask > 0)
         self._two_way = self._has_market & (quotes.bid > 0)
         self._pairs: dict[date, tuple[int, int] | None] = {}
+        self._found: dict[Contract, int | None] = {}
 
-    def expiries(self) -> Sequence[date]:
+    def expiries(self, days: int = 90) -> Sequence[date]:
         return [e for e in np.unique(self._rows.expiry[self._two_way]).tolist() if e > self.date]
 
     def contract(self, right: Right, expiry: date, strike: float) -> Contract | None:
@@ -131,11 +132,17 @@ class QuotedBoard(Board):
         return rows[self._two_way[rows]]
 
     def _row(self, contract: Contract) -> int | None:
+        if contract not in self._found:
+            self._found[contract] = self._find(contract)
+        return self._found[contract]
+
+    def _find(self, contract: Contract) -> int | None:
         """Found by ticker and strike, else by a ticker that is unique, else by strike."""
         rows = self._series(contract.right, contract.expiry)
         named = self._rows.symbol[rows] == contract.symbol
         struck = self._rows.strike[rows] == contract.strike
-        for match in (named & struck, named & (named.sum() == 1), struck):
+        is_ticker = bool(contract.symbol) and named.sum() == 1
+        for match in (named & struck, named & is_ticker, struck):
             if match.any():
                 return int(rows[match][0])
         return None

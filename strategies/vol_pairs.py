@@ -60,20 +60,19 @@ class VolPairs(OptionStrategy):
         )
 
     def legs(self, day: Day, board: Board, expiry: date, side: int) -> Legs:
-        lots: list[tuple[float, Day, Legs]] = []
-        for sign, (one, its_board, its_expiry) in zip(
-            (side, -side), self._both(day, board, expiry), strict=True
-        ):
+        units: list[tuple[float, Day, Board, Legs]] = []
+        for one, its_board, its_expiry in self._both(day, board, expiry):
             pair = its_board.straddle(its_expiry)
             if not pair:
                 return {}
-            lot = dict.fromkeys(pair, sign)
-            lots.append((abs(_vega(one, lot)), one, lot))
-        (small_vega, _, small), (_, one, large) = sorted(lots, key=lambda lot: lot[0])
-        legs = dict(self.sized(one, large))
+            unit = dict.fromkeys(pair, side if one is day else -side)
+            units.append((abs(_vega(one, unit)), one, its_board, unit))
+        units.sort(key=lambda entry: entry[0])
+        (small_vega, _, small_board, small), (_, one, large_board, large) = units
+        legs = dict(self.sized(one, large_board, large))
         if not legs:
             return {}
-        count = round(abs(_vega(one, legs)) / small_vega)
+        count = small_board.whole_lots(abs(_vega(one, legs)) / small_vega)
         legs |= {contract: count * sign for contract, sign in small.items()}
         return dict(sorted(legs.items(), key=lambda leg: leg[0].asset != day.asset))
 

@@ -64,7 +64,7 @@ class Account:
         return {held: n for held, n in self.position.items() if held not in self._stranded}
 
     def fill(self, desk: Desk) -> None:
-        """Bring the account to the desk's close: carry, splits, expiries, then the waiting order."""
+        """Catch up with the desk's close: carry, splits, expiries, then the waiting order."""
         if self.position and (desk.interest or desk.dividend or self._borrow_rate):
             self._accrue(desk)
         if desk.split != 1 or (desk.pricing == "quoted" and (self.position or self._pending)):
@@ -89,6 +89,8 @@ class Account:
     def order(self, signal: Signal, today: date) -> str:
         """Order the difference to the signal's target, and say at which price it is to fill."""
         side, fills = SIDES.get(signal.action, 0), []
+        if self.ruined_on:
+            return ""
         if signal.target == self.held:
             self.side = side
             return ""
@@ -128,16 +130,13 @@ class Account:
         stranded = []
         for held, quantity in changes.items():
             change = quantity - self.position.get(held, 0.0)
-            if isinstance(held, str):
-                blocked = not desk.is_trading
-            elif blocked := not desk.mark(held).can_trade(change):
-                if quantity == 0 and change < 0 and desk.mark(held).bid == 0:
-                    stranded.append(held)
-                    continue
-            if blocked:
+            if desk.is_trading if isinstance(held, str) else desk.mark(held).can_trade(change):
+                continue
+            if isinstance(held, str) or quantity or desk.mark(held).bid != 0:
                 if self._records:
                     self._records.cancelled.append(desk.date)
                 return
+            stranded.append(held)
         self._stranded.difference_update(order.target)
         self._stranded.update(stranded)
         for held, quantity in changes.items():
@@ -192,7 +191,7 @@ class Account:
         self.cash -= change * price * (1.0 if isinstance(held, str) else held.multiplier) + fee
         if self._records:
             step = self._records.step
-            trade = Trade(step, desk.date, origin, held, change, quantity, price, fee, fill, quote)
+            trade = Trade(step, origin, desk.date, held, change, quantity, price, fee, fill, quote)
             self._records.trades.append(trade)
 
     def _accrue(self, desk: Desk) -> None:

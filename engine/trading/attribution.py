@@ -113,8 +113,8 @@ def _nearest_root(function: Callable[[float], float], start: float, value: float
     for distance in range(1, steps + 1):
         for direction in (-1, 1):
             near, far = (start + direction * n * _SEARCH_STEP for n in (distance - 1, distance))
-            if _LOWEST_DISCOUNT - 1e-9 <= far <= _HIGHEST_DISCOUNT + 1e-9:
-                if function(far) * value <= 0:
-                    root, _ = brentq(function, near, far, xtol=1e-6, full_output=True)
-                    return float(root)
+            in_reach = _LOWEST_DISCOUNT - 1e-9 <= far <= _HIGHEST_DISCOUNT + 1e-9
+            if in_reach and function(far) * value <= 0:
+                root, _ = brentq(function, near, far, xtol=1e-6, full_output=True)
+                return float(root)
     return nan

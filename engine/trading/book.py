@@ -21,7 +21,7 @@ from .traders import OwnTrader, Script, Trader
 
 @dataclass(frozen=True)
 class Book:
-    """A finished account. `pricing` is None where it had options to trade but no prices for them."""
+    """A finished account. `pricing` is None where it had options to trade but no prices."""
 
     plan: StrategyPlan
     label: str
@@ -50,7 +50,7 @@ def run_book(
     assets: tuple[str, ...],
     outlooks: Mapping[str, Outlook],
     span: tuple[np.datetime64, np.datetime64],
-    script: Script | None,
+    script: Script,
     evaluate: bool,
 ) -> Book:
     """Trade from the first date of `span` to the last. A failure keeps the days before it."""
@@ -60,7 +60,7 @@ def run_book(
     desks = {asset.name: Desk(asset, broker, pricing_of(asset, broker)) for asset in data}
     pricing = _pricing(desks) if trades_options else "quoted"
     borrow_rate = strategy.borrow_rate if broker.borrow_rate is None else broker.borrow_rate
-    own = OwnTrader(strategy.decide, desks, broker, borrow_rate, script, not evaluate)
+    own = OwnTrader(strategy.decide, desks, broker, borrow_rate, script)
     baselines = _baselines(plan, desks, borrow_rate) if evaluate and pricing else {}
     forecasts = [
         Forecasts(outlooks[a.name], strategy.horizons, a.calendar.periods_per_year)

@@ -14,7 +14,7 @@ Decisions = Mapping[tuple[str, str], Mapping[str, Decision]]
 
 
 def to_decision(signal: Signal, equity: float) -> Decision:
-    target = [{**_described(held), "quantity": n} for held, n in signal.target.items()]
+    target = [{**_described(held), "quantity": float(n)} for held, n in signal.target.items()]
     return {
         "action": signal.action,
         "size": float(signal.size),

@@ -6,6 +6,7 @@ from math import expm1, isnan, nan
 import numpy as np
 
 from ...data_feeds import AssetData
+from ...data_feeds.calendars import ALWAYS_OPEN
 from ...data_feeds.series import Floats
 from ...strategies.board import Board, Underlying
 from ...strategies.clock import Clock, DayCount
@@ -18,12 +19,21 @@ from .settings import BrokerSettings
 
 # A chain's price for the underlying that is this far from the asset's is on another scale.
 _OTHER_SCALE = 0.01
+_B3 = "BVMF"
+_PER_UNIT = (_B3, ALWAYS_OPEN)  # where an option is on one share, or one coin
 
 
-def day_count_of(asset: AssetData, broker: BrokerSettings) -> DayCount:
+def _day_count(asset: AssetData, broker: BrokerSettings) -> DayCount:
     if broker.day_count != "auto":
         return broker.day_count
-    return "business_252" if asset.calendar.name == "BVMF" else "calendar_365"
+    return "business_252" if asset.calendar.name == _B3 else "calendar_365"
+
+
+def _usual_lot(asset: AssetData, pricing: Pricing | None) -> int:
+    """B3 lists options on one share each, and trades them by the hundred."""
+    if pricing != "quoted" or asset.options is None or asset.calendar.name != _B3:
+        return 1
+    return 100 if (asset.options.columns["multiplier"][:1] == 1).any() else 1
 
 
 class Desk:
@@ -44,11 +54,11 @@ class Desk:
     def __init__(self, asset: AssetData, broker: BrokerSettings, pricing: Pricing | None) -> None:
         self.asset = asset.name
         self.pricing = pricing
-        self.day_count = day_count_of(asset, broker)
+        self.day_count = _day_count(asset, broker)
         self._chain = asset.options
-        self._model = PriceModel(
-            broker.atm_discount, broker.skew, broker.option_spread, broker.multiplier
-        )
+        self.option_lot = broker.option_lot_size or _usual_lot(asset, pricing)
+        multiplier = broker.multiplier or (1.0 if asset.calendar.name in _PER_UNIT else 100.0)
+        self._model = PriceModel(broker.atm_discount, broker.skew, broker.option_spread, multiplier)
         self._dates: list[date] = asset.dates.tolist()
         self._next_dates: list[date] = asset.calendar.next_session(asset.dates).tolist()
         self._clock = Clock(asset.calendar, self.day_count, self._dates[0])
@@ -102,7 +112,9 @@ class Desk:
             self.board = self._quoted() if self.pricing == "quoted" else self._modelled()
 
     def _underlying(self) -> Underlying:
-        return Underlying(self.asset, self.date, self.spot, self._rate, self._payout, self._clock)
+        return Underlying(
+            self.asset, self.date, self.spot, self._rate, self._payout, self._clock, self.option_lot
+        )
 
     def _quoted(self) -> Board | None:
         quotes = self._chain.on(self.date) if self._chain is not None else None

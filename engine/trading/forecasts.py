@@ -1,6 +1,7 @@
 """An outlook's rows, handed out a day at a time."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ class Forecasts:
         self._periods_per_year = periods_per_year
         columns = [outlook.horizons.index(horizon) for horizon in self._horizons]
         variances = outlook.return_variance[:, columns]
-        self._usable = (np.isfinite(variances) & (variances > 0)).all(axis=1).tolist()
+        self._usable: Any = (np.isfinite(variances) & (variances > 0)).all(axis=1).tolist()
         self._variances = variances.tolist()
         blank = np.full(outlook.return_variance.shape, np.nan)
         by_measure = [outlook.p_up.get(measure, blank)[:, columns] for measure in MEASURES]

@@ -17,12 +17,12 @@ def allowed(
     share, limit = 1.0, ""
     if target != held:
         _check(target, desks)
-        target = _in_lots(target, 1.0, broker)
+        target = _in_lots(target, 1.0, desks, broker)
         share, limit = _position_limit(target, equity, desks, broker)
     if target and (needed := margin(target, desks, broker)) * share > equity:
         share, limit = equity / needed, "margin"
     if share < 1 - 1e-6:
-        target = _in_lots(target, share, broker)
+        target = _in_lots(target, share, desks, broker)
     elif target == signal.target:
         return signal
     else:
@@ -83,14 +83,16 @@ def _check(target: Position, desks: Mapping[str, Desk]) -> None:
             raise ValueError(f"the target holds {quantity} of {name_of(held)}")
 
 
-def _in_lots(target: Position, share: float, broker: BrokerSettings) -> dict[Instrument, float]:
+def _in_lots(
+    target: Position, share: float, desks: Mapping[str, Desk], broker: BrokerSettings
+) -> dict[Instrument, float]:
     """A share of the target: to the nearest lot if whole, else rounded down.
 
     If that leaves an option out, nothing is held, since what remains is not what was asked for.
     """
     lots: dict[Instrument, float] = {}
     for held, quantity in target.items():
-        lot = broker.lot_size if isinstance(held, str) else broker.option_lot_size
+        lot = broker.lot_size if isinstance(held, str) else desks[held.asset].option_lot
         amount = float(quantity) * share
         if lot:
             count = round(abs(amount) / lot) if share == 1 else floor(abs(amount) / lot + 1e-9)

@@ -10,17 +10,9 @@ from numpy.typing import NDArray
 from quantstats import stats
 
 from ...data_feeds.series import Floats
+from ..scoring.sharpe import daily_returns
 from .attribution import attribution, discount_sensitivity
 from .book import Book
-
-
-def daily_returns(equity: Floats) -> Floats:
-    """Simple returns, one fewer than `equity` has values.
-
-    A day loses at most everything, and after that day there is nothing to earn a return on.
-    """
-    alive = np.minimum.accumulate(equity[:-1]) > 0
-    return np.maximum(np.diff(equity) / np.where(alive, equity[:-1], np.inf), -1.0)
 
 
 def metrics_of(

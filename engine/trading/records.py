@@ -12,8 +12,8 @@ class Trade(NamedTuple):
     """`step` counts the loop's closes, and `held` is the quantity after the trade."""
 
     step: int
-    date: date
     origin: date | None
+    date: date
     instrument: Instrument
     quantity: float
     held: float

@@ -83,8 +83,9 @@ def _remarks(book: Book) -> Iterator[str]:
         sources = {desk.pricing for desk in book.desks.values()}
         if "modelled" in sources:
             yield (
-                f"Option prices are modelled, not quoted: Black-Scholes at {broker.atm_discount:.0%} "
-                f"below the implied index, with a spread of {broker.option_spread:.1%} of the premium."
+                "Option prices are modelled, not quoted: Black-Scholes at "
+                f"{1 - broker.atm_discount:.0%} of the implied index, with a spread of "
+                f"{broker.option_spread:.1%} of the premium."
             )
         if "quoted" in sources:
             yield "Option prices are quoted: bought at the ask, sold at the bid, marked at the mid."

@@ -25,8 +25,8 @@ class Trading:
     """docs/strategies.md lists the tables' columns.
 
     `remarks` has for each strategy its `kind`, `forecaster`, `pricing`, `fill` and `remarks`, a
-    list of sentences. `failures` has `strategy`, `asset`, `date` and `message`. `decisions` is
-    kept only by a run without evaluation, and can be passed to a later one as `issued`.
+    list of sentences. `failures` has `strategy`, `asset`, `date` and `message`. `decisions` has
+    each account's last day, and those that it caught up on, to pass to a later run as `issued`.
     """
 
     signals: pd.DataFrame
@@ -70,9 +70,8 @@ def trade(
                     market.assets[a].dates[o.rows.start : o.rows.stop] for a, o in found.items()
                 ]
                 span = max(d[0] for d in days), min(d[-1] for d in days)
-                decisions = (issued or {}).get((plan.name, label_of(assets)))
-                last_day = _last_shared(market, assets, span[1])
-                script = _script(decisions, last_day, catch_up) if decisions else None
+                decisions = (issued or {}).get((plan.name, label_of(assets)), {})
+                script = _script(decisions, _last_shared(market, assets, span[1]), catch_up)
                 yield run_book(market, plan, assets, found, span, script, evaluate)
 
     return _gathered(books(), notes, evaluate)
@@ -121,7 +120,8 @@ def _last_shared(market: Market, assets: tuple[str, ...], upto: np.datetime64) -
 
 def _script(decisions: Mapping[str, Decision], last_day: date, catch_up: bool) -> Script:
     by_date = {date.fromisoformat(origin): decision for origin, decision in decisions.items()}
-    return Script(by_date, min(by_date), min(max(by_date), last_day) if catch_up else last_day)
+    first, latest = min(by_date, default=date.max), max(by_date, default=date.max)
+    return Script(by_date, first, min(latest, last_day) if catch_up else last_day)
 
 
 def _gathered(books: Iterator[Book], notes: Notes, evaluate: bool) -> Trading:
@@ -132,8 +132,7 @@ def _gathered(books: Iterator[Book], notes: Notes, evaluate: bool) -> Trading:
         for name, frame in tables_of(book, evaluate).items():
             parts[name].append(frame)
         notes.read(book)
-        if book.own.decisions is not None:
-            decisions[book.plan.name, book.label] = book.own.decisions
+        decisions[book.plan.name, book.label] = book.own.decisions
     return Trading(
         **{name: joined(name, frames) for name, frames in parts.items()},
         remarks=notes.remarks,

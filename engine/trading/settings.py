@@ -22,14 +22,14 @@ class BrokerSettings(BaseModel):
 
     option_commission: float = Field(default=0.65, ge=0)
     option_slippage: float = Field(default=0.0, ge=0, le=10)
-    option_lot_size: int = Field(default=1, ge=1)
+    option_lot_size: int | None = Field(default=None, ge=1)
     day_count: Literal["auto", "calendar_365", "business_252"] = "auto"
 
     pricing: Literal["auto", "quoted", "modelled"] = "auto"
     atm_discount: float = Field(default=0.2, ge=-0.5, le=0.9)
     skew: float = Field(default=0.0, ge=-1, le=1)
     option_spread: float = Field(default=0.03, ge=0, le=1)
-    multiplier: float = Field(default=100.0, gt=0)
+    multiplier: float | None = Field(default=None, gt=0)
 
     option_margin: float = Field(default=0.2, ge=0, le=1)
     underlying_margin: float = Field(default=0.25, ge=0, le=1)

@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 from quantstats import stats
 
+from ..scoring.sharpe import daily_returns
 from .account import SAME_CLOSE
-from .metrics import daily_returns
 
 _FOLDER = "tearsheets"
 _CURVES = {"net": "Strategy", "always_long": "Always long", "always_short": "Always short"}
@@ -163,7 +163,7 @@ def _chart(title: str, curves: Mapping[str, pd.Series], height: int) -> _Chart:
 
 
 def _extremes(values: np.ndarray) -> np.ndarray:
-    """The rows to draw: the lowest and highest of each stretch, so that no crash is smoothed out."""
+    """The rows to draw: the lowest and highest of each stretch, so that every crash shows."""
     width = -(-2 * len(values) // _POINTS)
     stretches = np.pad(values, (0, -len(values) % width), mode="edge").reshape(-1, width)
     starts = width * np.arange(len(stretches))

@@ -89,7 +89,7 @@ class Script(NamedTuple):
     """Decisions that were really issued, by origin.
 
     They overrule the strategy. On the other days from the first of them until `fresh_from`, nothing
-    was issued, and so nothing is ordered.
+    was issued, and so nothing is ordered. The days from `fresh_from` on are there to be issued.
     """
 
     decisions: Mapping[date, Decision]
@@ -106,22 +106,21 @@ class OwnTrader(Trader):
         desks: Mapping[str, Desk],
         broker: BrokerSettings,
         borrow_rate: float,
-        script: Script | None,
-        keeps_decisions: bool,
+        script: Script,
     ) -> None:
         self.records = Records()
         super().__init__(decide, desks, broker, borrow_rate, records=self.records)
         self._script = script
         self._first_desk = next(iter(desks.values()))
-        self.decisions: dict[str, Decision] | None = {} if keeps_decisions else None
+        self.decisions: dict[str, Decision] = {}
 
     def signal(self, sights: Sequence[Sight]) -> Signal:
         # Asked even when overruled, so that a strategy with a memory sees every day.
         fresh = super().signal(sights)
         script, today = self._script, sights[0].desk.date
-        if script and today in script.decisions:
+        if today in script.decisions:
             return to_signal(script.decisions[today])
-        if script and script.first < today < script.fresh_from:
+        if script.first < today < script.fresh_from:
             reason = "No signal was issued on this day, so the position stays."
             return Signal(ACTIONS[self.account.side], 0.0, self.account.held, reason)
         return fresh
@@ -134,7 +133,7 @@ class OwnTrader(Trader):
         self.records.signals.append(
             Issue(*dates, str(signal.action), signal.size, str(signal.reason), order, fill)
         )
-        if self.decisions is not None:
+        if desk.date >= self._script.fresh_from:
             self.decisions[desk.date.isoformat()] = to_decision(signal, equity)
 
     def record(self, desk: Desk) -> None:

@@ -6,15 +6,15 @@ import numpy as np
 
 from .series import Floats
 
-_BODY_WEIGHT = 2 * np.log(2) - 1
+_MEAN_SQUARED_RANGE = 4 * np.log(2)
 
 
 def range_variance(columns: Mapping[str, Floats]) -> Floats:
-    """Close-to-close variance in decimal units: the squared night plus Garman and Klass's day.
+    """Close-to-close variance in decimal units: the squared night plus Parkinson's day.
 
-        v = o² + (h − l)² / 2 − (2 ln 2 − 1)(c − o)²
+        v = o² + (h − l)² / (4 ln 2)
 
-    where o, h, l and c are the logs of the bar's prices over the previous close. Each value uses
+    where o, h and l are the logs of open, high and low over the previous close. Each value uses
     its own day only.
 
     - An open that is missing, or that lies outside the range (a stale copy of the last close on a
@@ -32,7 +32,7 @@ def range_variance(columns: Mapping[str, Floats]) -> Floats:
     high = np.maximum(high, np.maximum(night, returns))
     low = np.minimum(low, np.minimum(night, returns))
 
-    from_bar = night**2 + (high - low) ** 2 / 2 - _BODY_WEIGHT * (returns - night) ** 2
+    from_bar = night**2 + (high - low) ** 2 / _MEAN_SQUARED_RANGE
     from_closes = np.where(returns == 0, np.nan, returns**2)
     return np.where(has_range, from_bar, from_closes)
 

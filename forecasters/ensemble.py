@@ -1,27 +1,183 @@
-"""A weighted mean of other forecasters."""
+"""A combination of forecasters, weighted by how they have done out of sample."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from ..data_feeds import History
-from .base import Forecaster, Member
+from ..data_feeds import History, InputError
+from ..data_feeds.compiled import kernel
+from ..data_feeds.series import Floats
+from .base import FitError, Forecaster, Member
+from .prints import LEVEL, VALUE, Prints, mean_ahead, with_rows
+
+# A fixed ridge barely moves from day to day, so weekly refits lose nothing.
+_RIDGE = {"l1_ratio": 0.0, "lags": 0, "refit_every": 5}
+_REGRESSIONS = (
+    Member("har_lasso"),
+    Member(
+        "har_ridge",
+        "har_lasso",
+        {**_RIDGE, "penalty": 0.3, "unpenalized": ["daily", "smooth3", "smooth40"]},
+    ),
+    Member(
+        "har_ridge_strong",
+        "har_lasso",
+        {**_RIDGE, "penalty": 1.5, "unpenalized": ["smooth1", "smooth10"]},
+    ),
+)
+#: A squared return says about a quarter as much as a realized variance.
+_REALIZED_RATE, _SQUARED_RETURN_RATE = 1.0, 0.25
+#: No one day may decide the weights for years: these bound its outcome and a member's regret.
+_LARGEST_SURPRISE, _LARGEST_REGRET = 20.0, 20.0
+
+
+@dataclass
+class _Ledger:
+    """One horizon's record: the members' forecasts by day, and their discounted losses."""
+
+    forecasts: Floats
+    losses: Floats
+    weights: Floats
+    days: int = 0
+    settled: int = 0
 
 
 class Ensemble(Forecaster):
-    """Combines its members' forecasts."""
+    """A weighted geometric mean of its members, weighted by their past out-of-sample loss.
+
+        ln f = Σ wᵢ ln fᵢ,    wᵢ ∝ exp(−rate × Lᵢ / √h)
+
+    Forecasts are decimal daily variances on the proxy's scale. Lᵢ is member i's discounted sum of
+    QLIKE losses at horizon h, over the forecasts whose h days have all passed. A member that has
+    no forecast on a day gets no weight on it, and is charged the others' mean loss.
+
+    members
+        Tables under `[forecasters]`, built-in names or plug-ins. By default `har_lasso`, two ridge
+        regressions on its candidates and, where there are prices, `gjr`.
+    half_life
+        Days in which a loss is half forgotten.
+    rate
+        How sharply losses move the weights; 0 keeps them equal. "auto" is 1 against realized
+        variance and 0.25 against squared returns.
+    """
 
     target = "proxy"
 
-    def __init__(self, members: Sequence[str] | None = None) -> None:
-        self._names = tuple(members or ())
+    def __init__(
+        self,
+        members: Sequence[str] | None = None,
+        half_life: float = 500.0,
+        rate: float | Literal["auto"] = "auto",
+    ) -> None:
+        if members is not None and not members:
+            raise InputError("members is empty. Name a forecaster, or remove it for the defaults.")
+        if not half_life > 0:
+            raise InputError(f"half_life = {half_life}: give a positive number of days.")
+        if rate != "auto" and not 0 <= rate < math.inf:
+            raise InputError(f'rate = {rate}: give a number of 0 or more, or "auto".')
+        self._chosen = tuple(Member(name) for name in dict.fromkeys(members or ()))
+        self._decay = 0.5 ** (1 / half_life)
+        self._given_rate = rate
+        self._rate = 0.0
+        self._names: list[str] = []
+        self._proxy = Prints("proxy")
+        self._ledgers: dict[int, _Ledger] = {}
 
     def members(self, history: History) -> Sequence[Member]:
-        return [Member(name) for name in self._member_names(history)]
-
-    def _member_names(self, history: History) -> Sequence[str]:
-        return self._names or (("har", "gjr") if history.has("returns") else ("har",))
+        if self._chosen:
+            return self._chosen
+        return (*_REGRESSIONS, Member("gjr")) if history.has("returns") else _REGRESSIONS
 
     def forecast(self, history: History, horizon: int) -> float:
-        names = self._member_names(history)
-        return float(np.nanmean([history.member(name, horizon)[-1] for name in names]))
+        ledger = self._ledger(history, horizon)
+        rate = self._rate / math.sqrt(horizon)
+        variance = _combine(ledger.forecasts[ledger.days - 1], ledger.losses, rate, ledger.weights)
+        if math.isnan(variance):
+            raise FitError(f"no member has a forecast: {', '.join(self._names)}")
+        return variance
+
+    def notes(self, history: History) -> Mapping[str, float]:
+        """The weights at the shortest horizon."""
+        weights = self._ledgers[min(self._ledgers)].weights.tolist() if self._ledgers else []
+        return {f"weight:{name}": w for name, w in zip(self._names, weights, strict=True)}
+
+    def _ledger(self, history: History, horizon: int) -> _Ledger:
+        """The horizon's record, brought up to today."""
+        if not self._names:
+            self._names = [member.name for member in self.members(history)]
+            usual = _REALIZED_RATE if history.has("rv") else _SQUARED_RETURN_RATE
+            self._rate = usual if self._given_rate == "auto" else float(self._given_rate)
+        days, count = history.days_seen, len(self._names)
+        if days > self._proxy.days:
+            self._proxy.advance(history.full)
+        ledger = self._ledgers.get(horizon)
+        if ledger is None:
+            ledger = _Ledger(np.zeros((0, count)), np.zeros(count), np.zeros(count))
+            self._ledgers[horizon] = ledger
+
+        forecasts = ledger.forecasts = with_rows(ledger.forecasts, days)
+        new = history.last(days - ledger.days)
+        for i, name in enumerate(self._names):
+            forecasts[ledger.days : days, i] = new.member(name, horizon)
+        complete = max(self._proxy.days - horizon, 0)
+        table, losses = self._proxy.table, ledger.losses
+        _settle(forecasts, table, horizon, self._decay, losses, ledger.settled, complete)
+        ledger.days, ledger.settled = days, complete
+        return ledger
+
+
+@kernel
+def _settle(
+    forecasts: Floats,
+    proxy: Floats,
+    horizon: int,
+    decay: float,
+    losses: Floats,
+    start: int,
+    stop: int,
+) -> None:
+    """Charge each member for its forecasts of the days from `start` to `stop`."""
+    today = np.empty(len(losses))
+    for day in range(start, stop):
+        outcome, made = mean_ahead(proxy, VALUE, day, horizon), forecasts[day]
+        log_sum, count = 0.0, 0
+        for variance in made:
+            if variance > 0:
+                log_sum, count = log_sum + math.log(variance), count + 1
+        if count == 0 or math.isnan(outcome):
+            continue
+        outcome = min(
+            outcome, _LARGEST_SURPRISE * max(math.exp(log_sum / count), proxy[day, LEVEL])
+        )
+        lowest, total = math.inf, 0.0
+        for i, variance in enumerate(made):
+            if variance > 0:
+                today[i] = math.log(variance) + outcome / variance
+                lowest = min(lowest, today[i])
+        for i, variance in enumerate(made):
+            if variance > 0:
+                today[i] = min(today[i] - lowest, _LARGEST_REGRET)
+                total += today[i]
+        for i, variance in enumerate(made):
+            losses[i] = decay * losses[i] + (today[i] if variance > 0 else total / count)
+
+
+@kernel
+def _combine(forecasts: Floats, losses: Floats, rate: float, weights: Floats) -> float:
+    """Fill in the weights, and return the weighted geometric mean; NaN if nobody forecast."""
+    lowest = math.inf
+    for i, variance in enumerate(forecasts):
+        if variance > 0:
+            lowest = min(lowest, losses[i])
+    total, log_sum = 0.0, 0.0
+    for i, variance in enumerate(forecasts):
+        weights[i] = 0.0
+        if variance > 0:
+            weights[i] = math.exp(rate * (lowest - losses[i]))
+            total, log_sum = total + weights[i], log_sum + weights[i] * math.log(variance)
+    for i in range(len(weights)):
+        weights[i] /= total
+    return math.exp(log_sum / total)

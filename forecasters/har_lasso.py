@@ -41,6 +41,7 @@ class HarLasso(CandidateRegression[PenalizedRegression]):
         Regress the log of the variance, or its square root.
     lags
         Lags of the asset's variance and of each outside series, beside their smoothed values.
+        "auto" is ten for the predictors and none for the rest.
     max_assets
         With more other assets than this, only the most similar ones are candidates.
     half_life
@@ -55,7 +56,7 @@ class HarLasso(CandidateRegression[PenalizedRegression]):
         unpenalized: Sequence[str] = ("daily", "weekly"),
         penalty: float | Literal["bic"] = "bic",
         transform: Literal["log", "sqrt"] = "log",
-        lags: int = 2,
+        lags: int | Literal["auto"] = "auto",
         max_assets: int = 8,
         half_life: float | Literal["none"] = 1500.0,
     ) -> None:

@@ -1,6 +1,7 @@
 """The table of candidate terms: a row for each day, as it was known at that day's close."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 
@@ -14,6 +15,11 @@ from .schedule import schedule_terms
 from .sources import Peer, Series, Source, day_numbers, own_series
 
 _SCHEDULED_DAYS_AHEAD = 1500
+#: Smoothed terms sum up a variance's past better than its lags do. A predictor may act with any
+#: delay, so by default it alone has lags.
+_PREDICTOR_LAGS = 10
+
+Lags = int | Literal["auto"]
 
 
 class Candidates:
@@ -22,29 +28,30 @@ class Candidates:
     A row never changes once written. The first term of each series comes with `lags` lags.
     """
 
-    def __init__(self, history: History, peers: tuple[str, ...], lags: int, in_roots: bool) -> None:
+    def __init__(
+        self, history: History, peers: tuple[str, ...], lags: Lags, in_roots: bool
+    ) -> None:
         self.peers = peers
+        lags, predictor_lags = (0, _PREDICTOR_LAGS) if lags == "auto" else (lags, lags)
         self._lags = lags
         self._in_roots = in_roots
         self._days = 0
         self._own = np.zeros((0, kernels.OWN_WIDTH))
-        self._own_names = kernels.VARIANCE_TERMS + kernels.RETURN_TERMS * history.has("returns")
-        self._columns = own_series(history, peers)
-        self._peers = {name: Peer() for name in peers}
-        self._predictors = {name: Series("values") for name in history.predictors}
+        self._own_names = kernels.VARIANCE_TERMS + kernels.SHAPE_TERMS
+        self._own_names += kernels.RETURN_TERMS if history.has("returns") else ()
+        self._columns = own_series(history, peers, lags)
+        self._peers = {name: Peer(lags) for name in peers}
+        self._predictors = {name: Series("values", predictor_lags) for name in history.predictors}
         self._abroad = _calendars_abroad(history, peers)
         self._schedule, self._schedule_start = np.zeros((0, 0)), 0
 
-        self.names = ["constant", *self._own_names, *self._lag_names("daily.")]
+        self.names = ["constant", *self._own_names, *_lag_names("daily", lags)]
         for sources in (self._columns, self._peers, self._predictors):
             for name, source in sources.items():
                 self.names += [f"{name}.{term}" for term in source.terms]
-                self.names += self._lag_names(f"{name}.")
+                self.names += _lag_names(name, source.lags)
         self.names += self._plan(history, int(day_numbers(history)[-1]))
         self.terms = np.zeros((0, len(self.names)))
-
-    def _lag_names(self, prefix: str) -> list[str]:
-        return [f"{prefix}lag{lag}" for lag in range(1, self._lags + 1)]
 
     def extend(self, full: History, prints: Floats) -> None:
         """Write the rows of the new days, given the asset's cleaned variances."""
@@ -88,8 +95,8 @@ class Candidates:
         source.advance(series)
         count = len(source.terms)
         if source.days:
-            kernels.gather(source.table, count, self._lags, known, dates, self.terms, column)
-        return column + count + self._lags
+            kernels.gather(source.table, count, source.lags, known, dates, self.terms, column)
+        return column + count + source.lags
 
     def _place_schedule(self, full: History, dates: Days, column: int) -> None:
         start, stop, today = self._days, len(dates), int(dates[-1])
@@ -106,6 +113,10 @@ class Candidates:
         terms = schedule_terms(days, history.calendar, self._abroad, history.events)
         self._schedule, self._schedule_start = np.column_stack(list(terms.values())), first_day
         return list(terms)
+
+
+def _lag_names(series: str, lags: int) -> list[str]:
+    return [f"{series}.lag{lag}" for lag in range(1, lags + 1)]
 
 
 def _calendars_abroad(history: History, peers: tuple[str, ...]) -> dict[str, TradingCalendar]:

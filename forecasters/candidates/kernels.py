@@ -25,11 +25,16 @@ _COUNT, _SPACING, _LAST_DAY, _EXPIRES = -4, -3, -2, -1
 _CLOCK = 4
 _SHORTEST_LIFE_DAYS = 12
 
+#: The asset's own terms, in the order of their columns. A number in a name is a half-life in days.
 VARIANCE_TERMS = ("daily", "weekly", "monthly", *(f"smooth{n}" for n in (1, 3, 10, 40, 160)))
+SHAPE_TERMS = ("stretch",)
 RETURN_TERMS = (
     *("return", "return1", "return3", "return10", "return40"),
-    *("fall", "fall3", "size", "size3", "size10", "drop3", "drop10"),
+    *("trend1", "trend3", "trend10", "trend40"),
+    *("fall", "size", "size3", "size10", "drift3", "drift10", "slide3", "slide10"),
 )
+_DAILY, _WEEKLY, _MONTHLY, _SMOOTH, _STRETCH, _RETURN, _TREND = 0, 1, 2, 3, 8, 9, 14
+_FALL, _SIZE, _DRIFT, _SLIDE = 18, 19, 22, 24
 PEER_TERMS = ("rv", "rv_week", "return")
 SERIES_TERMS = ("level", "change", "gap3", "gap10", "gap40", "turbulence")
 
@@ -38,7 +43,7 @@ _RETURN_GAINS = _gains(1, 3, 10, 40)
 _G1, _G3, _G10, _G40, _G160, _G1000 = _gains(1, 3, 10, 40, 160, 1000)
 _LARGEST_MOVE = 4.0
 
-OWN_WIDTH = len(VARIANCE_TERMS) + len(RETURN_TERMS)
+OWN_WIDTH = len(VARIANCE_TERMS + SHAPE_TERMS + RETURN_TERMS)
 PEER_WIDTH = len(PEER_TERMS) + 2 + _CLOCK
 _MEAN3, _MEAN10, _MEAN40, _MEAN1000, _VALUE, _LOW, _HIGH, _FAST, _SLOW, _DOUBTED = range(6, 16)
 SERIES_WIDTH = _DOUBTED + 1 + _CLOCK
@@ -72,29 +77,39 @@ def _move(prints: Floats, returns: Floats, day: int) -> float:
 
 @kernel
 def own_terms(prints: Floats, returns: Floats, table: Floats, start: int, stop: int) -> None:
-    """`VARIANCE_TERMS`, which are logs, then `RETURN_TERMS`. A number in a name is a half-life."""
+    """The asset's own terms; docs/models/har.md defines each."""
     for day in range(start, stop):
         row = _carry(table, day)
-        total = 0.0
-        for back in range(min(22, day + 1)):
-            total += prints[day - back, FLOORED]
-            if back < 5:
-                row[1] = total / (back + 1)
-        row[0] = math.log(prints[day, FLOORED])
-        row[1], row[2] = math.log(row[1]), math.log(total / min(22, day + 1))
-        for j in range(5):
-            row[3 + j] += max(_VARIANCE_GAINS[j], 1 / (day + 1)) * (row[0] - row[3 + j])
+        _take_variance(row, prints, day)
+        _take_return(row, _move(prints, returns, day), prints[day, LEVEL], 1 / (day + 1))
 
-        move = row[8] = _move(prints, returns, day)
-        for j in range(4):
-            row[9 + j] += _RETURN_GAINS[j] * (move - row[9 + j])
-        row[13], row[15] = min(move, 0.0), abs(move)
-        row[14] += max(_G3, 1 / (day + 1)) * (row[13] - row[14])
-        row[16] += max(_G3, 1 / (day + 1)) * (row[15] - row[16])
-        row[17] += max(_G10, 1 / (day + 1)) * (row[15] - row[17])
-        relative = move * min(math.sqrt(prints[day, LEVEL] / math.exp(row[7])), 3.0)
-        row[18] += _G3 * (relative - row[18])
-        row[19] += _G10 * (relative - row[19])
+
+@kernel
+def _take_variance(row: Floats, prints: Floats, day: int) -> None:
+    total = 0.0
+    for back in range(min(22, day + 1)):
+        total += prints[day - back, FLOORED]
+        if back < 5:
+            row[_WEEKLY] = total / (back + 1)
+    row[_DAILY], row[_WEEKLY] = math.log(prints[day, FLOORED]), math.log(row[_WEEKLY])
+    row[_MONTHLY] = math.log(total / min(22, day + 1))
+    for j, gain in enumerate(_VARIANCE_GAINS):
+        row[_SMOOTH + j] += max(gain, 1 / (day + 1)) * (row[_DAILY] - row[_SMOOTH + j])
+    row[_STRETCH] = abs(row[_SMOOTH + 1] - row[_SMOOTH + 4])
+
+
+@kernel
+def _take_return(row: Floats, move: float, level: float, least_gain: float) -> None:
+    row[_RETURN], row[_FALL], row[_SIZE] = move, min(move, 0.0), abs(move)
+    for j, gain in enumerate(_RETURN_GAINS):
+        row[_RETURN + 1 + j] += gain * (move - row[_RETURN + 1 + j])
+        row[_TREND + j] = abs(row[_RETURN + 1 + j])  # a trend either way raises volatility
+    # Against the long-run volatility, the same return counts for more in a turbulent month.
+    long_run_move = move * min(math.sqrt(level / math.exp(row[_SMOOTH + 4])), 3.0)
+    for j, gain in enumerate((_G3, _G10)):
+        row[_SIZE + 1 + j] += max(gain, least_gain) * (abs(move) - row[_SIZE + 1 + j])
+        row[_DRIFT + j] += gain * (long_run_move - row[_DRIFT + j])
+        row[_SLIDE + j] = min(row[_DRIFT + j], 0.0)
 
 
 @kernel

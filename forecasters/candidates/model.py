@@ -4,7 +4,7 @@ from abc import abstractmethod
 
 from ...data_feeds import History, InputError
 from ..direct import DirectRegression, Fit
-from .design import Candidates
+from .design import Candidates, Lags
 from .peers import closest_peers
 
 #: Peers are ranked again when the history has grown by this factor. Each change rebuilds the
@@ -19,9 +19,9 @@ class CandidateRegression(DirectRegression[Fit]):
 
     _candidates: Candidates
 
-    def __init__(self, lags: int, max_assets: int, in_roots: bool) -> None:
+    def __init__(self, lags: Lags, max_assets: int, in_roots: bool) -> None:
         for key, value in (("lags", lags), ("max_assets", max_assets)):
-            if value < 0:
+            if value != "auto" and value < 0:
                 raise InputError(f"{key} = {value} is negative. Give 0 or more.")
         super().__init__()
         self._lags, self._max_assets, self._in_roots = lags, max_assets, in_roots

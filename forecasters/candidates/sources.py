@@ -20,8 +20,9 @@ def day_numbers(history: History) -> Days:
 class Source(ABC):
     """`table` has a row for each of the series' first `days` days, starting with `terms`."""
 
-    def __init__(self, terms: tuple[str, ...], width: int) -> None:
+    def __init__(self, terms: tuple[str, ...], width: int, lags: int) -> None:
         self.terms = terms
+        self.lags = lags
         self.table = np.zeros((0, width))
         self.days = 0
 
@@ -40,8 +41,8 @@ class Source(ABC):
 class Peer(Source):
     """Another asset's variance and returns."""
 
-    def __init__(self) -> None:
-        super().__init__(kernels.PEER_TERMS, kernels.PEER_WIDTH)
+    def __init__(self, lags: int) -> None:
+        super().__init__(kernels.PEER_TERMS, kernels.PEER_WIDTH, lags)
         self._prints = Prints()
 
     def _extend(self, series: History) -> bool:
@@ -58,8 +59,8 @@ class Series(Source):
     With `per_variance` it is taken as a share of the day's realized variance.
     """
 
-    def __init__(self, column: str, per_variance: bool = False) -> None:
-        super().__init__(kernels.SERIES_TERMS, kernels.SERIES_WIDTH)
+    def __init__(self, column: str, lags: int, per_variance: bool = False) -> None:
+        super().__init__(kernels.SERIES_TERMS, kernels.SERIES_WIDTH, lags)
         self._column = column
         self._per_variance = per_variance
         self._unit = 0.0
@@ -79,13 +80,13 @@ class Series(Source):
         return True
 
 
-def own_series(history: History, peers: tuple[str, ...]) -> dict[str, Series]:
+def own_series(history: History, peers: tuple[str, ...], lags: int) -> dict[str, Series]:
     """The asset's further columns that may say something about its variance, by term name."""
     levels = sorted(c for c in history.columns if c.startswith("implied:"))
     levels += ["volume", "rate"]
     shares = ["bipower", "semivariance_down", *(f"covariance:{peer}" for peer in peers)]
     return {
-        "own_" + column.replace(":", "_"): Series(column, per_variance=column in shares)
+        "own_" + column.replace(":", "_"): Series(column, lags, per_variance=column in shares)
         for column in levels + shares
         if history.has(column)
     }

@@ -217,8 +217,8 @@ class _Assembly:
             ratio = float(rv[both].sum()) / squares
             if not 0.1 < ratio < 5:
                 self._findings.warn(
-                    self._realized.rows.label, "unit", f"Realized variance is {ratio:.3g} times the "
-                    f"squared returns of {self._name}, where about 1 is usual. Check `unit`.",
+                    self._realized.rows.label, "unit", f"Realized variance is {ratio:.3g} times "
+                    f"the squared returns of {self._name}, where about 1 is usual. Check `unit`.",
                 )  # fmt: skip
 
 

@@ -87,7 +87,7 @@ def _build(name: str) -> CalendarTable:
 
     noon = pd.DatetimeIndex(days + np.timedelta64(12 * 3600, "s"))
     local_noon = noon.tz_localize("UTC").tz_convert(exchange.tz).tz_localize(None)
-    utc_offset = (local_noon - noon).total_seconds().to_numpy()
+    utc_offset = (local_noon.to_numpy() - noon.to_numpy()) / np.timedelta64(1, "s")
 
     def seconds(moments: Any) -> NDArray[np.float64]:
         return (moments.dt.tz_localize(None).to_numpy() - sessions) / np.timedelta64(1, "s")

@@ -86,7 +86,7 @@ class TradingCalendar:
         """Whether each date has a late open or an early close."""
         return _table(self.name).is_short[_rows(dates)]
 
-    def _sessions(self, first: np.datetime64, last: np.datetime64) -> Dates:
+    def _sessions(self, first: Any, last: Any) -> Dates:
         days = np.arange(first, last + 1)
         return days[self.is_session(days)]
 

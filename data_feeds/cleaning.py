@@ -24,7 +24,7 @@ def in_order(rows: Rows, findings: Findings) -> Rows:
         order, falls = order[::-1], rises
     if falls.any():
         place = rows.places(falls.argmax() + 1)
-        message = f"Sorted the rows, which go out of order {counted(falls.sum(), 'time')}, first at {place}."
+        message = f"Sorted the rows: {counted(falls.sum(), 'break')} in order, first at {place}."
         findings.note(rows.label, "unsorted", message, falls.sum())
     return rows.take(order[np.argsort(moments[order], kind="stable")])
 
@@ -90,7 +90,8 @@ def sound_prices(rows: Rows, findings: Findings) -> dict[str, np.ndarray]:
     faults = {role: values[role] == 0 for role in ("open", "high", "low") if role in values}
     _blank(rows, values, faults, "zero_prices", "an open, high or low of zero", findings)
     if "high" in values and "low" in values:
-        faults = dict.fromkeys(("high", "low"), values["high"] < values["low"])
+        inverted = values["high"] < values["low"]
+        faults = {"high": inverted, "low": inverted}
         _blank(
             rows,
             values,

@@ -47,22 +47,30 @@ def place(stamps: Stamps, calendar: TradingCalendar, timezone: str | None) -> Pl
 
 
 def days_of_daily(stamps: Stamps, calendar: TradingCalendar, timezone: str | None) -> Dates:
-    """The day of each daily row: the date as written, unless it is a moment in UTC."""
-    days = stamps.clock.astype("datetime64[D]")
-    if stamps.utc_offset is None or stamps.utc_offset.any() or (stamps.clock == days).all():
-        return days
-    since_midnight = stamps.clock - days
-    if calendar.has_hours or timezone:
-        zone = calendar.timezone if calendar.has_hours else timezone
-        local = _to_local(stamps.clock, zone or "UTC").astype("datetime64[D]")
-        if calendar.has_hours:
-            local = local + (stamps.clock >= calendar.open_times(local + 1))
-        return np.where(stamps.clock == days, days, local)
-    # East of Greenwich, local midnight is the evening before: then weeks begin on Sunday.
+    """The day of each daily row: the date as written, unless it is a moment in another zone."""
+    written = stamps.clock.astype("datetime64[D]")
+    if stamps.utc_offset is None or (is_midnight := stamps.clock == written).all():
+        return written
+    moments = stamps.instants
+    if calendar.has_hours:
+        days = _to_local(moments, calendar.timezone).astype("datetime64[D]")
+        days = days + (moments >= calendar.open_times(days + 1))
+    elif timezone:
+        days = _to_local(moments, timezone).astype("datetime64[D]")
+    else:
+        days = written + _shift_to_home(stamps.clock - written, written)
+    in_utc = moments.astype("datetime64[D]")
+    return np.where(is_midnight, written, np.where(moments == in_utc, in_utc, days))
+
+
+def _shift_to_home(since_midnight: np.ndarray, days: Dates) -> np.ndarray:
+    """Midnight in a zone to the east is the evening before: then weeks begin on Sunday."""
     weekdays = set(_weekday(np.sort(days)[:_OPENING_ROWS]).tolist())
+    if 5 in weekdays and not weekdays & {6, 0}:  # and a close to the west is the morning after
+        return np.full(len(days), -1)
     evening = 10 * HOUR if 6 in weekdays and not weekdays & {4, 5} else 22 * HOUR
-    on_the_minute = since_midnight % np.timedelta64(60, "s") == np.timedelta64(0)
-    return days + ((since_midnight >= evening) & on_the_minute)
+    on_the_minute = since_midnight % np.timedelta64(60, "s") == np.timedelta64(0, "s")
+    return ((since_midnight >= evening) & on_the_minute).astype(int)
 
 
 def micros(moments: np.ndarray) -> np.ndarray:

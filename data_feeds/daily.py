@@ -45,9 +45,7 @@ def one_row_a_day(
         wanted &= finished(rows.label, days, calendar.close_times(days), final_at, findings)
     filled = cleaning.has_value(rows)
     keep = wanted & filled
-    if keep.any():  # in a wide table, the rows before a listing are not missing
-        inside = np.arange(len(keep)) > keep.argmax()
-        cleaning.report_missing(rows.label, days[wanted & ~filled & inside], findings)
+    cleaning.report_missing(rows.label, days[wanted & ~filled], findings)
     rows, days = rows.take(keep), days[keep]
     if (days[1:] < days[:-1]).any():  # zones that differ from row to row
         order = np.argsort(days, kind="stable")
@@ -83,8 +81,8 @@ def daily_bars(rows: Rows, days: Dates, calendar: TradingCalendar, findings: Fin
     filler = _is_filler(values, raw, calendar.is_session(days))
     if filler.any():
         findings.note(
-            rows.label, "filler", f"Dropped {counted(filler.sum(), 'filler row')}, on which nothing "
-            f"traded (holidays, weekends or halts): {listed(days[filler])}.", filler.sum(),
+            rows.label, "filler", f"Dropped {counted(filler.sum(), 'filler row')}, on which "
+            f"nothing traded (holidays, weekends or halts): {listed(days[filler])}.", filler.sum(),
         )  # fmt: skip
     dates = days[~filler]
     columns = {name: column[~filler] for name, column in columns.items()}

@@ -83,9 +83,9 @@ def _predictor(name: str, spec: PredictorSpec, reader: Reader) -> TimedSeries:
     series = Selection.read(reader, spec, "close", name).published()
     if spec.lag is None and units.is_sparse(series):
         reader.findings.warn(
-            series.label, "early_predictor", "Its values are a month or more apart, and such series "
-            f"are usually published weeks after their date. Until `lag` says how many days, '{name}' "
-            "may show models the future.",
+            series.label, "early_predictor", "Its values are a month or more apart, and such "
+            "series are usually published weeks after their date. Until `lag` says how many "
+            f"days, '{name}' may show models the future.",
         )  # fmt: skip
     keep = slice(None) if reader.now is None else series.known_at <= reader.now
     return TimedSeries(

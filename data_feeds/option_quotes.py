@@ -15,16 +15,16 @@ from .findings import Findings, counted, listed
 from .reader import Opened
 from .spec import Source
 from .tables import cotahist
-from .tables.grid import COTAHIST, distinct, pc, to_numpy
+from .tables.grid import COTAHIST, distinct, distinct_symbols, pc, to_numpy
 from .tables.names import plain
 from .tables.stamps import read_stamps
 from .tables.table import Table, match_symbol
 
 _SHARES_A_CONTRACT = 100.0
 _IBOVESPA_ISIN = "BRIBOVINDM18"  # the index has options, but no row of its own
-_RIGHTS = dict.fromkeys(("c", "call", "calls", "compra", "ce"), "call") | dict.fromkeys(
-    ("p", "put", "puts", "v", "venda", "pe"), "put"
-)
+_RIGHTS: dict[str, str] = dict.fromkeys(
+    ("c", "call", "calls", "compra", "ce"), "call"
+) | dict.fromkeys(("p", "put", "puts", "v", "venda", "pe"), "put")
 _OCC = re.compile(r"(?:O:|\.)?([A-Z\d.]{1,6}) *(\d{6})([CP])(\d{8})")  # root, expiry, right, strike
 _PRICES = ("bid", "ask", "last")
 _TERMS = ["date", "expiry", "strike", "right"]
@@ -58,12 +58,12 @@ def underlyings(table: Table) -> list[str]:
     """The underlyings that a vendor's table names."""
     if "symbol" not in table.roles:
         return []
-    texts = distinct(table.grid.columns[table.roles["symbol"]])[0]
+    texts = distinct_symbols(table.grid.columns[table.roles["symbol"]])[0]
     return sorted({found[1] if (found := _OCC.fullmatch(text)) else text for text in texts} - {""})
 
 
 def _texts(table: Table, column: int) -> np.ndarray:
-    texts, codes = distinct(table.grid.columns[column])
+    texts, codes = distinct_symbols(table.grid.columns[column])
     return np.array(texts, object)[codes]
 
 
@@ -183,7 +183,7 @@ def _of_underlying(table: Table, symbol: str | None, asset: str | None) -> np.nd
         raise InputError(
             f"{table.label} holds options on {listed(names, 8)}. Choose with `symbol`."
         )
-    texts, codes = distinct(table.grid.columns[table.roles["symbol"]])
+    texts, codes = distinct_symbols(table.grid.columns[table.roles["symbol"]])
     roots = [occ[1] if (occ := _OCC.fullmatch(text)) else text for text in texts]
     return np.isin(roots, [found, f"{found}W"])[codes]
 
@@ -194,8 +194,8 @@ def _sound(quotes: Any, table: Table, findings: Findings) -> Any:
         wrong = quotes.loc[quotes[role] < 0 if role in _PRICES else quotes[role] <= 0]
         if len(wrong):
             raise InputError(
-                f"{table.grid.places(wrong['row'].iloc[0])}: the {role} is {wrong[role].iloc[0]:g}, "
-                "which is impossible. Correct or delete the line."
+                f"{table.grid.places(wrong['row'].iloc[0])}: the {role} cannot be "
+                f"{wrong[role].iloc[0]:g}. Correct or delete the line."
             )
     quotes = quotes.assign(
         bid=quotes["bid"].where((quotes["bid"] > 0) | (quotes["ask"] > 0)),

@@ -83,8 +83,8 @@ def _spikes(bars: Days, returns: Floats, findings: Findings) -> np.ndarray:
     if len(spikes):
         moves = [f"{bars.dates[at + 1]} ({np.expm1(returns[at]):+.0%})" for at in spikes]
         findings.warn(
-            bars.label, "spike", f"{counted(len(spikes), 'spike')} that the next day undoes, likely "
-            f"bad prints, left as they are: {listed(moves, 5)}.", len(spikes),
+            bars.label, "spike", f"{counted(len(spikes), 'spike')} that the next day undoes, "
+            f"likely bad prints, left as they are: {listed(moves, 5)}.", len(spikes),
         )  # fmt: skip
     return np.concatenate([spikes, spikes + 1])
 
@@ -163,8 +163,8 @@ def _outside_range(bars: Days, findings: Findings) -> None:
     if outside.any():
         report = findings.warn if outside.mean() > 0.05 else findings.note
         report(
-            bars.label, "outside_range", f"On {counted(outside.sum(), 'day')} the open or the close "
-            f"lies outside the high and the low: {listed(bars.dates[outside])}.", outside.sum(),
+            bars.label, "outside_range", f"On {counted(outside.sum(), 'day')} the open or the "
+            f"close lies outside the high and the low: {listed(bars.dates[outside])}.", outside.sum(),
         )  # fmt: skip
     flat = columns["high"] == columns["low"]
     if flat.any():

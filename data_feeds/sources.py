@@ -32,9 +32,12 @@ class Selection:
     def read(cls, reader: Reader, source: Source, role: str, asset: str | None) -> "Selection":
         opened = reader.open(source, asset)
         rows = opened.table.rows(source, role, opened.symbol or asset)
-        return cls(
-            source, opened, _with_close(cleaning.in_order(rows, reader.findings)), reader.findings
-        )
+        rows = _with_close(cleaning.in_order(rows, reader.findings))
+        if not cleaning.has_value(rows).any():
+            raise InputError(
+                f"{rows.label} has no number in its column '{rows.heading}'. Check `column`."
+            )
+        return cls(source, opened, rows, reader.findings)
 
     @property
     def is_intraday(self) -> bool:
@@ -73,7 +76,7 @@ class Selection:
     def series(
         self, calendar: TradingCalendar, *, positive: bool = False, closes: bool = True
     ) -> Days:
-        """One value a day, in the column `close`. Unless it `closes` with the day, it is final at once."""
+        """One value a day, in the column `close`. If it `closes`, it is final only then."""
         rows, final_at = self.rows, self.opened.final_at if closes else None
         if self.is_intraday:
             days = intraday_days(rows, self.source, calendar, final_at, self.findings).days

@@ -49,18 +49,18 @@ class Source(_Table):
     symbol: str | None = None
     date_format: str | None = None
     decimal: Literal[".", ","] | None = None
-    separator: str | None = Field(None, min_length=1, max_length=1)
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
     encoding: str | None = None
     sheet: str | None = None
     timezone: str | None = None
     stamp: Literal["open", "close"] | None = None
     hours: Literal["regular", "all"] | None = None
     unit: Unit | None = None
-    multiplier: float | None = Field(None, gt=0)
+    multiplier: float | None = Field(default=None, gt=0)
     start: dt.date | None = None
     end: dt.date | None = None
     calendar: str | None = None
-    lag: int | None = Field(None, ge=0, le=3660)
+    lag: int | None = Field(default=None, ge=0, le=3660)
     feed: Any = None
     options: dict[str, Any] = Field(default_factory=dict)
 
@@ -158,8 +158,8 @@ class AssetSpec(_Table):
     intraday: Source | None = None
     options: Source | None = None
     rate: float | Source | None = None
-    dividend_yield: float | None = Field(None, gt=-1, lt=1)
-    periods_per_year: float | None = Field(None, gt=0)
+    dividend_yield: float | None = Field(default=None, gt=-1, lt=1)
+    periods_per_year: float | None = Field(default=None, gt=0)
 
     @model_validator(mode="before")
     @classmethod

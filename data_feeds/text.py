@@ -1,6 +1,7 @@
 """Bytes to text, whichever way the file was saved."""
 
 import codecs
+import re
 
 from .errors import InputError
 
@@ -10,6 +11,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ACCENT_IN_UTF8 = re.compile(rb"[\xc2\xc3][\x80-\xbf]|[\xd0\xd1][\x80-\xbf][\xd0\xd1]|\xe2\x80")
+_LENIENT = ("utf-8", "cp1252")
+_STRAY = re.compile("[\udc80-\udcff]")  # how "surrogateescape" marks a byte that it cannot read
 
 
 def encoding_of(raw: bytes) -> str:
@@ -24,13 +28,13 @@ def encoding_of(raw: bytes) -> str:
         return "utf-16-be"
     if raw.isascii():
         return "utf-8"
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        return encoding
-    return "latin-1"
+    try:
+        raw.decode()
+    except UnicodeDecodeError:
+        # UTF-8 that was edited on Windows has a few stray bytes; a Windows file has nothing else.
+        if not raw.startswith(codecs.BOM_UTF8) and not _ACCENT_IN_UTF8.search(raw):
+            return "cp1252"
+    return "utf-8"
 
 
 def to_utf8(raw: bytes, name: str, encoding: str | None = None) -> bytes:
@@ -38,7 +42,8 @@ def to_utf8(raw: bytes, name: str, encoding: str | None = None) -> bytes:
     encoding = encoding or encoding_of(raw)
     try:
         if encoding != "utf-8" or not raw.isascii():
-            raw = raw.decode(encoding).replace("\ufeff", "").encode()
+            text = raw.decode(encoding, "surrogateescape" if encoding in _LENIENT else "strict")
+            raw = _STRAY.sub(_as_windows, text).replace("\ufeff", "").encode()
     except LookupError:
         raise InputError(f"{name}: there is no encoding '{encoding}'. Try 'cp1252'.") from None
     except UnicodeError as error:
@@ -51,6 +56,10 @@ def to_utf8(raw: bytes, name: str, encoding: str | None = None) -> bytes:
     if b"\r" in raw:
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return raw
+
+
+def _as_windows(stray: re.Match[str]) -> str:
+    return bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace")
 
 
 def decode(raw: bytes, name: str) -> str:

@@ -28,9 +28,9 @@ _VARIANCE: dict[str, Callable[[Floats, float], Floats]] = {
     "annual_vol": lambda x, periods: x**2 / periods,
     "annual_vol_pct": lambda x, periods: (x / 100) ** 2 / periods,
 }
-_IMPLIED = dict.fromkeys(("percent", "vol_pct", "annual_vol_pct"), 100.0) | dict.fromkeys(
-    ("decimal", "vol", "annual_vol"), 1.0
-)
+_IMPLIED: dict[str, float] = dict.fromkeys(
+    ("percent", "vol_pct", "annual_vol_pct"), 100.0
+) | dict.fromkeys(("decimal", "vol", "annual_vol"), 1.0)
 _RATE: dict[str, Callable[[Floats], Floats]] = {
     "decimal": np.log1p,
     "percent": lambda x: np.log1p(x / 100),
@@ -56,7 +56,7 @@ def variance_unit(series: Days, heading: str, findings: Findings) -> str:
     if not typical > _LARGEST_DECIMAL_VARIANCE:
         return "variance"
     findings.warn(
-        series.label, "unit", f"'{heading}' begins near {typical:.3g}, too large for a decimal daily "
+        series.label, "unit", f"'{heading}' begins near {typical:.3g}, too large for a daily "
         'variance, so it was read as percent squared. Set `unit = "variance_pct"` to confirm, or '
         '"vol_pct" or "annual_vol" if it is a volatility.',
     )  # fmt: skip
@@ -96,7 +96,7 @@ def rate_unit(series: Days, heading: str, findings: Findings) -> str:
         return unit
     if plain(heading) != "valor" and not re.search(r"(?i)selic|\bcdi\b", heading):
         if np.abs(series.columns["close"]).max(initial=0) < 0.3:
-            message = 'Read as percent a year, but never reaches 0.3. If 0.05 is 5%, set `unit = "decimal"`.'
+            message = 'Read as percent a year. If 0.05 means 5%, set `unit = "decimal"`.'
             findings.warn(series.label, "unit", message)
         return "percent"
     if is_sparse(series):

@@ -62,7 +62,7 @@ class Yahoo(Service):
 
     @contextmanager
     def _yfinance(self) -> Iterator[Any]:
-        """Makes tickers that raise their errors. yfinance's settings are global, so restore them."""
+        """Makes tickers that raise their errors, then restores yfinance's global settings."""
         import yfinance
 
         debug: Any = yfinance.config.debug

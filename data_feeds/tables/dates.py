@@ -65,7 +65,7 @@ def possible_orders(dates: dict[str, Dates]) -> list[str]:
 
 
 @lru_cache(maxsize=2**16)
-def _readings(text: str) -> tuple[int, int, int]:
+def _readings(text: str) -> tuple[int, ...]:
     """Days since 1970 if the day, the month or the year is written first."""
     text = unicodedata.normalize("NFKD", text.strip(' "').lower())
     text = _WEEKDAY.sub("", "".join(c for c in text if not unicodedata.combining(c)))

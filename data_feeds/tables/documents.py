@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pandas.util import hash_pandas_object
 
 from ..errors import InputError, suggest
 from ..findings import Findings
@@ -54,10 +53,11 @@ def read_frame(data: Any, name: str, form: str = "a DataFrame") -> Grid:
 
 def frame_digest(frame: Any) -> bytes:
     """Bytes that change whenever the frame's labels or values do."""
+    tools: Any = pd.util
     try:
-        rows = hash_pandas_object(frame)
+        rows = tools.hash_pandas_object(frame)
     except TypeError:  # cells that hold lists
-        rows = hash_pandas_object(frame.astype(str))
+        rows = tools.hash_pandas_object(frame.astype(str))
     return repr(list(getattr(frame, "columns", []))).encode() + rows.to_numpy().tobytes()
 
 

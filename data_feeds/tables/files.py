@@ -16,7 +16,8 @@ from .grid import Grid, stack
 from .unpack import is_workbook, unpack
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{"\]]|\d))')
+# What may stand before JSON: a code fence or comments.
+_JSON = re.compile(rb'(?:\s*(?:```|//|#)[^\n]*\n){0,20}(?=\s*(\{\s*["}]|\[\s*([\[{"\]]|\d)))')
 
 
 def read_files(
@@ -46,8 +47,8 @@ def _read(raw: bytes, name: str, source: Source, findings: Findings) -> Grid:
     text = to_utf8(raw, name, encoding)
     if is_cotahist(text):
         grid = read_cotahist(text, name, findings)
-    elif _JSON.match(text):
-        grid = read_json(text, name, findings)
+    elif found := _JSON.match(text):
+        grid = read_json(text[found.end() :].rstrip().removesuffix(b"```"), name, findings)
     else:
         grid = read_delimited(text, name, source.separator, findings)
     return replace(grid, form=f"{grid.form}, {encoding}")

@@ -1,5 +1,6 @@
 """A table's cells before they are given a meaning, and the place in the file of each row."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -77,6 +78,16 @@ def distinct(column: Column) -> tuple[list[str], Indices]:
     texts = pc.unique(column)
     codes = to_numpy(pc.index_in(column, value_set=texts))
     return [text.strip() for text in texts.to_pylist()], codes
+
+
+def distinct_symbols(column: Column) -> tuple[list[str], Indices]:
+    """As `distinct`, but `petr4` and `PETR4.` are one symbol, spelled as most rows spell it."""
+    texts, codes = distinct(column)
+    spelled: dict[str, str] = {}
+    keys = [unicodedata.normalize("NFKC", text).upper().rstrip(".") for text in texts]
+    for at in np.argsort(-np.bincount(codes, minlength=len(texts)), kind="stable"):
+        spelled.setdefault(keys[at], unicodedata.normalize("NFC", texts[at]))
+    return [spelled[key] for key in keys], codes
 
 
 def stack(grids: Sequence[Grid], label: str) -> Grid:

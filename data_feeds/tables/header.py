@@ -96,7 +96,7 @@ def find_header(lines: Sequence[str], separator: str, name: str) -> Header:
     sample = next(at for at in data if len(rows[at]) == width)
     above = [at for at in range(sample) if _could_be_header(rows[at], rows[sample])]
     if not above:
-        return _without_header(rows[sample], data[0])
+        return _without_header([rows[at] for at in data if len(rows[at]) == width], data[0])
     best = max(above, key=lambda at: (_known(rows[at]), sum(map(bool, rows[at])), at))
     return _with_header(rows, best, sample, name)
 
@@ -150,8 +150,8 @@ def _with_header(rows: list[list[str]], at: int, sample: int, name: str) -> Head
         names.insert(0, "")
     if len(names) > len(data) or any(data[len(names) :]):
         raise InputError(
-            f"{name}, line {sample + 1} has {len(data)} fields, but the header on line {at + 1} has "
-            f"{len(names)}. Numbers that hold the separator need quotes. Export the file again."
+            f"{name}, line {sample + 1} has {len(data)} fields, but the header on line {at + 1} "
+            f"has {len(names)}. Numbers that hold the separator need quotes. Export the file again."
         )
     names += [""] * (len(data) - len(names))
     tickers = None
@@ -194,14 +194,15 @@ def _kind(cell: str) -> str:
     return "N" if looks_numeric(cell) or looks_missing(cell) else "W"
 
 
-def _without_header(row: Sequence[str], body: int) -> Header:
-    cells = list(row)
-    while not cells[-1]:
-        cells.pop()
-    kinds = "".join(map(_kind, cells))
+def _without_header(rows: Sequence[Sequence[str]], body: int) -> Header:
+    width = len(rows[0])
+    used = max(at + 1 for row in rows for at, cell in enumerate(row) if cell)
+    # By a vote among the rows, so that one bad cell is named later rather than hiding the layout.
+    votes = (Counter(_kind(row[at]) for row in rows) for at in range(used))
+    kinds = "".join(vote.most_common(1)[0][0] for vote in votes)
     kinds = re.sub(r"(?<=[NU])D", "N", kinds)  # a volume can look like YYYYMMDD
     for pattern, (layout, names) in _HEADERLESS.items():
         if re.fullmatch(pattern, kinds):
-            padded = (*names[: len(cells)], *[""] * len(row))[: len(row)]
+            padded = (*names[:used], *[""] * width)[:width]
             return Header(padded, None, layout, body, layout is None and "open" in padded)
-    return Header(("",) * len(row), None, None, body)
+    return Header(("",) * width, None, None, body)

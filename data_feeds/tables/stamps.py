@@ -21,7 +21,7 @@ _SECOND = 1_000_000
 _DAY = 86_400 * _SECOND
 _SERIAL_OF_1970 = 25_569
 _SERIALS = (10_000, 80_000)  # 1927 to 2119, as spreadsheets count days
-_YEARS = (np.datetime64("1600-01-01", "us"), np.datetime64("2200-01-01", "us"))
+_YEARS = (np.datetime64("1600-01-01", "us"), np.datetime64("2600-01-01", "us"))
 _COUNT = r"^\s*-?\d+(?:[.,]\d+)?(?:[eE]\+?\d+)?\s*$"
 _TIME = (
     r"(?i)^\s*(?P<h>\d{1,2}):?(?P<m>\d\d)(?::?(?P<s>\d\d)(?:[.,:](?P<f>\d+))?)?\s*(?P<half>[ap]m)?"
@@ -143,7 +143,7 @@ def _counted(cells: Column) -> Stamps:
         seconds = np.round((days - _SERIAL_OF_1970) * 86_400)
         return Stamps(_from_micros(seconds * _SECOND), None, "spreadsheet serial numbers")
     for digits, form in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
-        if 1.6 <= typical / 10 ** (digits - 1) < 2.2:
+        if 1.6 <= typical / 10 ** (digits - 1) < 2.2 and _fit(first[:20], form):
             unique, codes = np.unique(values, return_inverse=True)
             texts = [f"{v:.0f}" if len(f"{v:.0f}") == digits else "" for v in unique]
             clock = pd.to_datetime(texts, format=form, errors="coerce").to_numpy(_MICROS)
@@ -152,6 +152,11 @@ def _counted(cells: Column) -> Stamps:
     size = np.abs(values)
     scale = np.where(size < 1e14, 1e6 if typical < 1e11 else 1e3, np.where(size < 1e17, 1, 1e-3))
     return Stamps(_from_micros(values * scale), np.zeros(len(values), np.int32), "Unix time")
+
+
+def _fit(values: np.ndarray, form: str) -> bool:
+    parsed = pd.to_datetime([f"{value:.0f}" for value in values], format=form, errors="coerce")
+    return bool(parsed.notna().mean() > 0.75)
 
 
 def _from_micros(micros: np.ndarray) -> Moments:
@@ -219,7 +224,7 @@ def _customary_order(grid: Grid, column: int, readings: dict[str, Any], codes: A
     )
 
 
-def _times_of_day(texts: list[str]) -> tuple[NDArray[np.timedelta64], NDArray[np.int32] | None]:
+def _times_of_day(texts: list[str]) -> tuple[Any, NDArray[np.int32] | None]:
     """Time since midnight (NaT if unreadable), and seconds east of UTC if any text states them."""
     parts = pc.extract_regex(pa.array([text or "00:00" for text in texts], pa.string()), _TIME)
 

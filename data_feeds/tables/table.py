@@ -16,7 +16,7 @@ from ..spec import Source
 from . import names
 from .cotahist import SPOT
 from .dates import looks_like_date
-from .grid import COTAHIST, Grid, Indices, Places, distinct, is_text, pc, to_numpy
+from .grid import COTAHIST, Grid, Indices, Places, distinct_symbols, is_text, pc, to_numpy
 from .numbers import NumberReader, looks_numeric
 from .stamps import Stamps, add_time_of_day, counts_as_date, read_stamps
 
@@ -161,7 +161,7 @@ class Table:
             return {"close": others[0]}
         raise InputError(
             f"{self.label} has no column that is known as {role}; it has "
-            f"{listed([name or '(unnamed)' for name in self.grid.names], 12)}. "
+            f"{listed(self.grid.names, 12) if any(self.grid.names) else 'no header'}. "
             "Name it with `column`, or give positions: `columns = { date = 1, close = 5 }`."
         )
 
@@ -177,7 +177,7 @@ class Table:
         for role, columns in candidates.items():
             free = [at for at in columns if at not in taken]
             if role == "volume":  # MetaTrader leaves real volume at zero where there is none
-                free.sort(key=lambda at: grid.cell(0, at) in ("0", "0.0"))
+                free.sort(key=lambda at: _starts_at_zero(grid, at))
             if not free or role in self._named:
                 continue
             twins = [at for at in free if grid.names[at].lower() == grid.names[free[0]].lower()]
@@ -315,7 +315,7 @@ class Table:
             and pa.types.is_floating(column.type)
         ):
             return {}
-        texts, codes = distinct(column)
+        texts, codes = distinct_symbols(column)
         symbols, merged = np.unique(texts, return_inverse=True)
         codes = merged.astype(np.uint16 if len(symbols) < 2**16 else np.intp)[codes]
         if self.grid.layout != COTAHIST and symbols[0] == "" and len(symbols) > 1:
@@ -339,6 +339,11 @@ class Table:
             if name:
                 columns[name] = at
         return columns
+
+
+def _starts_at_zero(grid: Grid, column: int) -> bool:
+    cells = (grid.cell(row, column) for row in range(min(len(grid), 5)))
+    return not next(filter(looks_numeric, cells), "1").strip("0.,")
 
 
 def _at_edge(grid: Grid, dated: Indices, row: Any) -> bool:

@@ -1,7 +1,6 @@
 """A run's tables, and ways to look at them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -58,7 +57,7 @@ class Result:
 
         write_report(self, Path(path))
 
-    @cached_property
+    @property
     def _notebook(self) -> "Notebook":
         from .report.notebook import Notebook
 

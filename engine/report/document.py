@@ -6,6 +6,7 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..outlook import MEASURES
 from ..scoring.caution import cautions
 from ..scoring.panel import panels
 from ..scoring.significance import LEVEL
@@ -28,8 +29,15 @@ if TYPE_CHECKING:
 # Every asset gets its verdict and leaderboard. Charts and further tables go to as many as fit.
 _DETAILED_ASSETS = 60
 _DETAIL_BYTES = 4_200_000
-_CHART_POINTS, _MIN_POINTS = 700_000, 120
+_CHART_POINTS, _MIN_POINTS = 900_000, 120
+_OTHER_LINES = 30  # about as many as an asset's strategies and notes draw
 _ROWS_LISTED = 500
+_LEFT_OUT = "For this asset's charts, redraw the page: volwalk report RUN_DIR --asset NAME"
+_PROXIES = {
+    "realized_variance": "Each forecast is scored against the realized variance that followed it.",
+    "squared_return": "Each forecast is scored against the squared returns that followed it, "
+    "a fair but noisy measure.",
+}
 
 
 def write_report(
@@ -73,11 +81,13 @@ def _subtitle(findings: Findings) -> str:
 def _asset_views(
     findings: Findings, assets: list[str], tearsheets: Mapping[str, str]
 ) -> list[dict[str, Any]]:
-    lines = (min(len(findings.models), MODELS_DRAWN + 1) + 6) * max(len(findings.horizons), 1)
+    per_horizon = 2 * min(len(findings.models), MODELS_DRAWN + 1) + 6
+    lines = per_horizon * len(findings.horizons) + _OTHER_LINES
     points = max(_CHART_POINTS // (lines * min(len(assets), _DETAILED_ASSETS)), _MIN_POINTS)
     views, spent = [], 0
     for place, asset in enumerate(assets):
         blocks = {
+            "proxy": sentences([_PROXIES[findings.about(asset)["proxy"]]], "quiet"),
             "outlook": outlook_block(findings, asset),
             "signals": signals_block(findings, asset),
         }
@@ -89,13 +99,10 @@ def _asset_views(
             for horizon, more in by_horizon_details.items():
                 by_horizon[horizon] |= more
         else:
-            blocks["left_out"] = {"type": "sentences", "lines": [_LEFT_OUT], "tone": "plain"}
+            blocks["left_out"] = sentences([_LEFT_OUT])
         horizons = {horizon: filled(found) for horizon, found in by_horizon.items()}
         views.append({"name": asset, "blocks": filled(blocks), "horizons": horizons})
     return views
-
-
-_LEFT_OUT = "For this asset's charts, redraw the page: volwalk report RUN_DIR --asset NAME"
 
 
 def _verdict_blocks(findings: Findings, asset: str, horizon: int) -> dict[str, Block | None]:
@@ -125,7 +132,9 @@ def _details(
     for panel in panels(findings.rows("forecasts", asset), findings.rows("observations", asset)):
         board = findings.leaderboard(asset, panel.horizon)
         labels: dict[str, Cell] = {name: {"model": name} for name in board}
-        slots = (slot for slot in MODEL_TABLES if slot != "leaderboard")
+        repeated = set(MEASURES) - set(findings.measures(asset, panel.horizon))
+        skipped = {"leaderboard", *(f"direction_{measure}" for measure in repeated)}
+        slots = (slot for slot in MODEL_TABLES if slot not in skipped)
         tables = {slot: score_table(slot, board, labels) for slot in slots}
         by_horizon[panel.horizon] = tables | Evidence(findings, asset, panel).blocks(points)
     return blocks, by_horizon

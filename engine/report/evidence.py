@@ -20,9 +20,8 @@ from .words import MEASURE_NAMES, number
 
 #: More lines than this cannot be told apart.
 MODELS_DRAWN = 8
-_SMOOTH_POINTS = 600
 _MONTH_DAYS = 21
-_MIN_BIN_DAYS = 20
+_MIN_GROUP_DAYS = 20
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Evidence:
         if not self._days.any():
             return blocks
         return blocks | {
-            "cumulative_loss": self.cumulative_loss().block(min(max_points, _SMOOTH_POINTS)),
+            "cumulative_loss": self.cumulative_loss().block(max_points),
             "by_year": self._by_year(),
             "by_regime": self._by_regime(),
             "calibration": self._calibration(),
@@ -110,7 +109,9 @@ class Evidence:
 
     def _ratios(self, groups: Mapping[str, Mask]) -> Block | None:
         """Each model's QLIKE over the yardstick's, in each group of the scored days."""
-        groups = {label: days for label, days in groups.items() if days.any()}
+        groups = {label: days for label, days in groups.items() if days.sum() >= _MIN_GROUP_DAYS}
+        if len(groups) < 2:
+            return None
         name, yardstick = self._yardstick
         realized = self.panel.realized[self._days]
         theirs = excess_qlike(yardstick[self._days], realized)
@@ -147,13 +148,16 @@ class Evidence:
         name, model = next(iter(self._compared.items()))
         colour = self.findings.styles[name][0]
         curves = []
-        for (measure, (now, following)), dash in zip(
-            reversed(self.panel.measures.items()), ("solid", "dash", "dot"), strict=False
-        ):
+        distinct = self.findings.measures(self.asset, self.panel.horizon)
+        measures = [measure for measure in self.panel.measures if measure in distinct]
+        for measure, dash in zip(measures, ("solid", "dash", "dot"), strict=False):
+            now, following = self.panel.measures[measure]
             days = called_days(self.panel, model, measure)
             probability = self.panel.forecast(f"p_up_{measure}")[days, model]
             counts, *shares = reliability(probability, (following > now)[days])
-            x, y = (np.round(100 * share[counts >= _MIN_BIN_DAYS], 1).tolist() for share in shares)
+            x, y = (
+                np.round(100 * share[counts >= _MIN_GROUP_DAYS], 1).tolist() for share in shares
+            )
             if x:
                 label = f"{name}: {MEASURE_NAMES[measure]}"
                 curves.append({"name": label, "x": x, "y": y, "colour": colour, "dash": dash})

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...data_feeds.errors import InputError, suggest
 from ..outlook import MEASURES
-from ..scoring.frames import Scores, nested, rows_of
+from ..scoring.frames import Scores, grouped, nested, rows_of
 from ..scoring.sharpe import NET
 from ..scoring.significance import discovery_bar
 from .blocks import PALETTE, line_styles
@@ -34,6 +34,10 @@ class Account:
     @property
     def name(self) -> str:
         return f"{self.strategy} ({self.label})" if self.is_pair else self.strategy
+
+    @property
+    def title(self) -> str:
+        return f"{self.name}, on {self.about.get('forecaster')}"
 
     @property
     def net(self) -> Scores:
@@ -76,7 +80,7 @@ class Findings:
         if len(self.models) <= len(PALETTE):
             return line_styles(self.models)
         ranks = rows_of(self.result.metrics, metric="rank")
-        best = ranks.groupby("forecaster", observed=True)["value"].mean().to_dict()
+        best = {name: np.mean(rows["value"]) for (name,), rows in grouped(ranks, "forecaster")}
         return line_styles(sorted(self.models, key=lambda name: best.get(name, np.inf)))
 
     def rows(self, table: str, asset: str) -> pd.DataFrame:
@@ -87,6 +91,12 @@ class Findings:
         """The asset's entry in run.json."""
         known = self.result.run.get("assets", {}).get(asset, {})
         return {"periods_per_year": 252, "proxy": "squared_return"} | known
+
+    def measures(self, asset: str, horizon: int) -> tuple[str, ...]:
+        """Those with a direction call of their own: a squared return rises just when |r| does."""
+        if horizon == 1 and self.about(asset)["proxy"] == "squared_return":
+            return ("abs_return", "std3")
+        return MEASURES
 
     def leaderboard(self, asset: str, horizon: int) -> dict[str, Scores]:
         """Each model's scores, best first and the unranked last."""
@@ -136,9 +146,8 @@ class Findings:
         rows = _last_origin(self.result.signals, ["strategy", "asset"])
         return {(row["strategy"], row["asset"]): row for row in rows}
 
-    def latest_signals(self, asset: str) -> list[tuple[str, dict[str, Any]]]:
-        """Each account's name and last signal."""
-        return [(a.name, self.last_signals[a.strategy, a.label]) for a in self.accounts[asset]]
+    def latest_signals(self, asset: str) -> list[tuple[Account, dict[str, Any]]]:
+        return [(a, self.last_signals[a.strategy, a.label]) for a in self.accounts[asset]]
 
     def annual_vol(self, asset: str, daily_variance: Any) -> Any:
         return np.sqrt(daily_variance * self.about(asset)["periods_per_year"])
@@ -195,5 +204,8 @@ def choose(kind: str, wanted: T | None, known: Sequence[T]) -> T:
 def _last_origin(table: pd.DataFrame, keys: list[str]) -> list[dict[Any, Any]]:
     if table.empty:
         return []
+    # Narrowed first, since the table may have tens of millions of rows.
+    candidates = pd.Series(table.groupby(keys, observed=True)["origin"].max())
+    table = table.loc[table["origin"].isin(candidates)]
     last = table.groupby(keys, observed=True)["origin"].transform("max")
     return table.loc[table["origin"] == last].to_dict("records")

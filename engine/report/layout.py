@@ -9,6 +9,7 @@ def _scores(name: str, title: str = "", caption: str = "", folded: bool = False)
 
 
 _LEADERBOARD = (
+    Slot("proxy"),
     _scores("leaderboard"),
     _scores("tests", "More tests", folded=True),
     _scores("errors", "More measures of error", folded=True),
@@ -19,9 +20,9 @@ _WHEN = (
     Slot(
         "cumulative_loss",
         "Cumulative loss saved",
-        "A rising line is beating the yardstick. Trust a steady climb more than a few jumps.",
+        "A rising line is doing better. Trust a steady climb more than a few jumps.",
     ),
-    Slot("by_year", "By year", "QLIKE over the yardstick's. Blue, under 1, is better."),
+    Slot("by_year", "By year", "The ratio of QLIKE losses. Blue, under 1, is better."),
     Slot(
         "by_regime",
         "In calm and stressed markets",
@@ -36,7 +37,6 @@ _DIRECTION = (
         "Variance",
         "Realized variance over the horizon, against as many past days.",
         half=True,
-        glossary=glossary(DIRECTION),
     ),
     Slot(
         "calibration",
@@ -47,15 +47,16 @@ _DIRECTION = (
 )
 _RISK = (
     Slot("breaches", "Returns against value at risk", "About 1 day in 100 should cross the line."),
-    Slot("tail_1", "Value at risk at 1%"),
-    Slot("tail_5", "Value at risk at 5%", glossary=glossary(TAILS)),
+    Slot("tail_1", "Value at risk at 1%", glossary=glossary(TAILS)),
+    Slot("tail_5", "Value at risk at 5%", folded=True),
     _scores("intervals", "The 90% range for volatility"),
 )
 _INSIDE = (
     Slot(
         "predictor",
         "Predictors chosen",
-        "The most used first. The darker the cell, the more of those days it was in the model.",
+        "Up to twenty, the most influential first. Blue raises the forecast and orange lowers it; "
+        "a blank was not chosen.",
     ),
     Slot("weight", "Ensemble weights", "Each day's weights rest on earlier days' losses alone."),
     Slot("factor", "Factors", "Common parts of log variance, as estimated on each day."),
@@ -77,7 +78,6 @@ SECTIONS = (
     Section(
         "Leaderboard",
         _LEADERBOARD,
-        "Every forecast was made at a day's close, from what was known by then.",
         menu="Models",
     ),
     Section(
@@ -94,6 +94,7 @@ SECTIONS = (
         "Will volatility rise? A large day is usually followed by a smaller one, so even on pure "
         "noise the call is right about 75% of the time. Only the gap to no skill counts.",
         menu="Direction",
+        glossary=glossary(DIRECTION),
     ),
     Section("Risk", _RISK, "Did the stated ranges and limits hold as promised?", menu="Risk"),
     Section("Inside the models", _INSIDE),

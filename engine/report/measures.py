@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..scoring.frames import Scores
+from ..scoring.significance import LEVEL
 from .blocks import Block, Cell
 from .words import number, pvalue
 
 
 @dataclass(frozen=True)
 class Measure:
-    """`pattern` is a format specification, or "p" for a p-value."""
+    """`pattern` is a format specification, "p" for a p-value, or "p!" if a small one is a fault."""
 
     metric: str
     label: str
@@ -19,7 +20,11 @@ class Measure:
 
     def shown(self, scores: Scores) -> str:
         value = scores.get(self.metric)
-        return pvalue(value) if self.pattern == "p" else number(value, self.pattern)
+        return pvalue(value) if self.pattern[0] == "p" else number(value, self.pattern)
+
+    def cell(self, scores: Scores) -> Cell:
+        fails = self.pattern == "p!" and scores.get(self.metric, 1) <= LEVEL
+        return {"text": self.shown(scores), "tone": "bad"} if fails else self.shown(scores)
 
 
 def _suffixed(measures: Sequence[Measure], suffix: str) -> tuple[Measure, ...]:
@@ -38,7 +43,7 @@ _LEADERBOARD = _measures(
     ("dm_robust_pvalue", "DM p", "p",
      "Diebold-Mariano, two-sided: under 0.05, the gap to the benchmark is unlikely to be luck."),
     ("mcs_pvalue", "MCS p", "p",
-     "Model confidence set: over 0.05, the model cannot be told from the best."),
+     "Model confidence set: over 0.05 is the top set, which cannot be told from the best."),
     ("qlike_skill", "Skill", ".1%", "The share of a constant variance's QLIKE that it removes."),
     ("r2_oos", "R²", ".3f", "Out of sample: the same share of the squared error."),
     ("rmse", "RMSE", ".3e", "Root mean squared error of daily variance. Crises dominate it."),
@@ -51,7 +56,7 @@ _ERRORS = _measures(
     ("mape", "MAPE", ",.1%", "Mean error over the outcome. Near-zero squared returns inflate it."),
     ("mz_slope", "MZ slope", ".2f", "Mincer-Zarnowitz: realized on forecast; 1 is ideal."),
     ("mz_r2", "MZ R²", ".3f", "The share of the outcome's variation that it explains."),
-    ("mz_pvalue", "MZ p", "p", "Under 0.05, the forecasts are biased."),
+    ("mz_pvalue", "MZ p", "p!", "Under 0.05, the forecasts are biased."),
 )
 _TESTS = _measures(
     ("dm_statistic", "Classic DM", ".2f", "As R computes it: below 0, it beat the benchmark."),
@@ -79,16 +84,16 @@ DIRECTION = _measures(
 _INTERVALS = _measures(
     ("interval_coverage", "Inside", ".1%", "How often the outcome lay in the range; 90% is right."),
     ("interval_above", "Above", ".1%", "How often it was higher; 5% is right."),
-    ("interval_pvalue", "p", "p", "Under 0.05, the range is too wide or too narrow."),
+    ("interval_pvalue", "p", "p!", "Under 0.05, the range is too wide or too narrow."),
 )
 TAILS = _measures(
     ("var_breaches", "Breaches", ",.0f", "Days on which the loss exceeded the value at risk."),
     ("var_breach_rate", "Rate", ".2%", "Their share of all days, which should equal the level."),
-    ("kupiec_pvalue", "Kupiec p", "p", "Under 0.05, there were too many breaches or too few."),
-    ("christoffersen_pvalue", "Christoffersen p", "p",
+    ("kupiec_pvalue", "Kupiec p", "p!", "Under 0.05, there were too many breaches or too few."),
+    ("christoffersen_pvalue", "Christoffersen p", "p!",
      "Under 0.05, the rate is off or they bunch."),
     ("es_ratio", "Loss ÷ ES", ".2f", "Loss on those days over the expected shortfall; 1 is right."),
-    ("es_pvalue", "ES p", "p", "Under 0.05, the expected shortfall was too small."),
+    ("es_pvalue", "ES p", "p!", "Under 0.05, the expected shortfall was too small."),
 )
 PERFORMANCE = _measures(
     ("sharpe", "Sharpe", ".2f", "Return over its volatility, both annual."),
@@ -97,8 +102,8 @@ PERFORMANCE = _measures(
     ("max_drawdown", "Worst fall", ".1%", "The deepest drop from a peak in equity."),
 )
 STRATEGIES = PERFORMANCE[:1] + _measures(
-    ("sharpe_low", "95% from", ".2f", "The low end of the Sharpe ratio's bootstrap interval."),
-    ("sharpe_high", "to", ".2f", "Its high end."),
+    ("sharpe_low", "95% low", ".2f", "The low end of the Sharpe ratio's bootstrap interval."),
+    ("sharpe_high", "95% high", ".2f", "Its high end."),
     ("deflated_sharpe", "Deflated", ".0%",
      "Confidence that it beats the luckiest of as many worthless variants as this run tried."),
     ("sharpe_gain", "Over holding", "+.2f",
@@ -144,7 +149,7 @@ def score_table(
     """A row for each name that has any of the measures."""
     measures = COLUMN_SETS[columns]
     rows = [
-        [(labels or {}).get(name, name), *(measure.shown(row) for measure in measures)]
+        [(labels or {}).get(name, name), *(measure.cell(row) for measure in measures)]
         for name, row in scores.items()
         if any(measure.metric in row for measure in measures)
     ]

@@ -4,7 +4,7 @@ from typing import Any
 
 from .blocks import Block, Cell, group, sentences, table
 from .findings import Findings
-from .verdict import forecast_answers, overall
+from .verdict import Answer, forecast_answers, overall, trading_answers
 from .words import MISSING, counted, number
 
 _SIGNALS_SHOWN, _ACTIONS_SHOWN = 12, 2
@@ -39,8 +39,8 @@ def outlook_block(findings: Findings, asset: str) -> Block | None:
 
 def signals_block(findings: Findings, asset: str) -> Block | None:
     rows = [
-        [name, _action(row), f"{row['target_date']:%Y-%m-%d}", explained(row)]
-        for name, row in findings.latest_signals(asset)[:_SIGNALS_SHOWN]
+        [account.title, _action(row), f"{row['target_date']:%Y-%m-%d}", explained(row)]
+        for account, row in findings.latest_signals(asset)[:_SIGNALS_SHOWN]
     ]
     return table(["Strategy", "Signal", "For", "Why"], rows, range(4))
 
@@ -58,20 +58,31 @@ def explained(signal: dict[str, Any]) -> str:
     return f"{reason} Order: {order}.".strip() if order else reason
 
 
+def _cell(answers: list[Answer]) -> Cell:
+    return {"text": answers[0].short, "tone": answers[0].tone} if answers else MISSING
+
+
 def overview_block(findings: Findings, horizon: int) -> Block | None:
     if len(findings.assets) < 2:
         return None
     rows: list[list[Cell]] = []
     for asset in findings.assets:
-        answers = forecast_answers(findings, asset, horizon)[:2]
-        told: list[Cell] = [{"text": answer.short, "tone": answer.tone} for answer in answers]
+        which, *others = forecast_answers(findings, asset, horizon)
+        told = [_cell([which]), _cell(others), _cell(trading_answers(findings, asset))]
         latest = findings.latest_forecasts(asset, horizon)
         vol = vol_range(findings, asset, latest[0])[0] if latest else MISSING
         signals = findings.latest_signals(asset)
-        actions = [f"{name}: {row['action']}" for name, row in signals[:_ACTIONS_SHOWN]]
+        actions = [f"{account.name}: {row['action']}" for account, row in signals[:_ACTIONS_SHOWN]]
         more = ["…"] if len(signals) > _ACTIONS_SHOWN else []
-        rows.append([{"asset": asset}, vol, *[*told, MISSING][:2], " · ".join(actions + more)])
-    header = ["Asset", "Next vol", "Which model?", "Is its lead real?", "Signals"]
-    columns = len(header) - (not findings.last_signals)
-    listing = table(header[:columns], [row[:columns] for row in rows], (0, 2, 3, 4))
+        rows.append([{"asset": asset}, vol, *told, " · ".join(actions + more)])
+    header = [
+        "Asset",
+        "Next vol",
+        "Which model?",
+        "Is its lead real?",
+        "Best strategy pays?",
+        "Signals",
+    ]
+    columns = len(header) if findings.last_signals else -2
+    listing = table(header[:columns], [row[:columns] for row in rows], range(len(header)))
     return group([sentences([overall(findings, horizon)]), listing])

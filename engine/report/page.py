@@ -35,10 +35,11 @@ class Section:
     slots: Sequence[Slot]
     text: str = ""
     menu: str = ""
+    glossary: Sequence[tuple[str, str]] = ()
 
 
 def _template_text(name: str) -> str:
-    return (resources.files(__package__) / "templates" / name).read_text(encoding="utf-8")
+    return Path(__file__).with_name("templates").joinpath(name).read_text(encoding="utf-8")
 
 
 def render(template: str, **values: Any) -> str:

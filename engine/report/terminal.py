@@ -42,8 +42,8 @@ def summary_lines(findings: Findings) -> Iterator[Text]:
         for asset in findings.assets:
             yield from _one_asset(findings, asset, findings.horizons[0])
         yield from _wrapped(
-            "Ratio is QLIKE over the benchmark's, and p the Diebold-Mariano test of it. "
-            "* marks the models that cannot be told from the best.",
+            "The ratio is QLIKE over the benchmark's, and p its Diebold-Mariano test. "
+            "A star marks the best model and those that cannot be told from it.",
             style="dim",
         )
 
@@ -100,8 +100,8 @@ def _one_asset(findings: Findings, asset: str, horizon: int) -> Iterator[Text]:
     yield from _leaderboard(findings.leaderboard(asset, horizon))
     yield Text()
     yield from _outlook(findings, asset)
-    for name, signal in findings.latest_signals(asset)[:_MODELS_LISTED]:
-        yield from _wrapped(f"{name}: {signal['action']}. {explained(signal)}", 2)
+    for account, signal in findings.latest_signals(asset)[:_MODELS_LISTED]:
+        yield from _wrapped(f"{account.title}: {signal['action']}. {explained(signal)}", 2)
     yield Text()
 
 
@@ -142,7 +142,7 @@ def _outlook(findings: Findings, asset: str) -> Iterator[Text]:
             span = f"{counted(horizon, 'day')} to {row['target_date']:%Y-%m-%d}"
             rows.append([span, row["forecaster"], *vol_range(findings, asset, row)])
     if rows:
-        yield from _table(["next", "by", "annual vol", "90% range"], rows, names=2)
+        yield from _table(["next", "best model", "annual vol", "90% range"], rows, names=2)
 
 
 def _many_assets(findings: Findings, horizon: int) -> Iterator[Text]:

@@ -9,19 +9,20 @@ import pandas as pd
 
 from ..scoring.frames import Scores, grouped
 from ..scoring.sharpe import ALWAYS_HELD, NET
-from .blocks import GREY, INK, PALE, Block, Cell, group, sentences, table
+from .blocks import GREY, PALE, Block, Cell, group, sentences, table
 from .chart import Chart, Line
 from .findings import Account, Findings
 from .measures import score_table
 from .words import number
 
-_STRATEGIES_DRAWN, _TRADES_LISTED, _MAX_POINTS = 6, 30, 900
+_STRATEGIES_DRAWN, _TRADES_LISTED = 6, 30
 #: A baseline's name on the page, its colour (None: the strategy's own) and its dash.
 _VARIANTS = {
     NET: ("after costs", None, "solid"),
     "before_costs": ("before costs", None, "dot"),
-    "same_close": ("filled at the signal's close (optimistic)", None, "dash"),
-    "always_long": ("always long", INK, "solid"),
+    "same_close_optimistic": ("filled at the signal's close (optimistic)", None, "dash"),
+    "default_fill": ("filled after the signal, as one can be", None, "dash"),
+    "always_long": ("always long", GREY, "solid"),
     "always_short": ("always short", PALE, "solid"),
 }
 _AT_DISCOUNT = "pnl_at_discount_"
@@ -29,16 +30,16 @@ _SOURCES = ("delta", "gamma", "vega", "theta", "other", "hedge", "carry", "costs
 
 
 def _variant(name: str) -> tuple[str, str | None, str]:
-    return _VARIANTS.get(name, (name.replace("_", " "), GREY, "dash"))
+    return _VARIANTS.get(name, (name.replace("_", " "), None, "dash"))
 
 
 def trading_blocks(
     findings: Findings, asset: str, max_points: int, tearsheets: Mapping[str, str]
 ) -> dict[str, Block | None]:
-    accounts, points = findings.accounts[asset], min(max_points, _MAX_POINTS)
+    accounts = findings.accounts[asset]
     labels: dict[str, Cell] = {a.name: {"text": a.name, "tags": a.caveats} for a in accounts}
     details = [
-        _details(findings, account, points, tearsheets.get(account.strategy))
+        _details(findings, account, max_points, tearsheets.get(account.strategy))
         for account in accounts[:_STRATEGIES_DRAWN]
     ]
     return {
@@ -62,7 +63,7 @@ def _details(
         _trades(account.rows(findings.result.trades)),
         link | {"href": f"./{quote(tearsheet)}"} if tearsheet and variants else None,
     ]
-    return group(blocks, f"{account.name}, on {account.about.get('forecaster', 'its')} forecasts")
+    return group(blocks, account.title)
 
 
 def _remarks(account: Account) -> list[str]:
@@ -88,7 +89,7 @@ def equity_chart(findings: Findings, account: Account) -> Chart:
         label, colour, dash = _variant(variant)
         line = Line(label, 100 * equity / equity[0], colour or own_colour, dash)
         hidden = variant != NET and variant not in ALWAYS_HELD
-        lines.append(replace(line, width=2 if variant == NET else 1.1, hidden=hidden))
+        lines.append(replace(line, width=1.8 if variant == NET else 1, hidden=hidden))
     title = ", ".join(["Equity from 100", *account.caveats])
     return Chart(np.asarray(own["date"], dtype="datetime64[D]"), lines, title, height=280)
 

@@ -9,10 +9,15 @@ from ..scoring.frames import Scores
 from ..scoring.sharpe import ALWAYS_HELD
 from ..scoring.significance import LEVEL
 from .findings import Account, Findings
-from .words import MEASURE_NAMES, counted, listed, p_equals
+from .words import counted, listed, p_equals
 
 Tone = Literal["good", "plain", "bad", "warning"]
 _STRATEGIES_TOLD = 6
+_CALLED = {
+    "abs_return": "the size of the day's move",
+    "std3": "3-day volatility",
+    "realized": "volatility",
+}
 
 
 @dataclass(frozen=True)
@@ -82,7 +87,7 @@ def _lead(findings: Findings, asset: str, horizon: int, ranked: dict[str, Scores
         # The confidence set weighs every pair of models, so it is slower to exclude one.
         tied.remove(benchmark)
         others = f"It cannot be told from {listed(tied)}." if tied else ""
-    detail = f"{margin}, too much for luck ({p_equals(p)}). {others}".strip()
+    detail = f"{margin}, which is more than luck ({p_equals(p)}). {others}".strip()
     return Answer(question, f"Yes, over {benchmark}" if tied else "Yes", detail, "good")
 
 
@@ -96,13 +101,13 @@ def _direction(
         return []
     measure = min(tests, key=lambda name: tests[name])
     detail = (
-        f"{best} called {MEASURE_NAMES[measure]} right {scores[f'hit_rate_{measure}']:.1%} of the "
-        f"time; no skill gets {scores[f'baseline_hit_rate_{measure}']:.1%}."
+        f"On {_CALLED[measure]}, {best} was right {scores[f'hit_rate_{measure}']:.1%} of the time; "
+        f"no skill gets {scores[f'baseline_hit_rate_{measure}']:.1%}."
     )
     if _suspicion(findings, asset, horizon, scores):
         return [Answer(question, "Suspect", detail, "warning")]
     if tests[measure] <= findings.direction_bar:
-        detail += f" The gap is too wide for luck ({p_equals(tests[measure])})."
+        detail += f" That is more than luck ({p_equals(tests[measure])})."
         return [Answer(question, "Better than no skill", detail, "good")]
     if tests[measure] <= LEVEL:
         tried = len(findings.direction_pvalues)
@@ -164,9 +169,13 @@ def overall(findings: Findings, horizon: int) -> str:
         skilled += any(s.get("skill_pvalue", 1) <= findings.skill_bar for s in board.values())
         for name, scores in board.items():
             ranks.setdefault(name, []).append(scores.get("rank", len(board) + 1))
-    assets = counted(len(findings.assets), "asset")
-    proven = f"Forecasts are shown to beat a constant variance on {skilled:,} of {assets}."
+
+    def share(count: int) -> str:
+        total = len(findings.assets)
+        return {0: "no asset", total: "every asset"}.get(count, f"{count:,} of {total:,} assets")
+
+    proven = f"Forecasts are shown to beat a constant variance on {share(skilled)}."
     if len(ranks) < 2 or not skilled:
         return proven
     best = min(ranks, key=lambda name: sum(ranks[name]) / len(ranks[name]))
-    return f"{proven} {best} ranks best on average, and comes first on {ranks[best].count(1):,}."
+    return f"{proven} On average {best} ranks best; it is first on {share(ranks[best].count(1))}."

@@ -25,7 +25,10 @@ def score_asset(
     rows = []
     for panel in panels(forecasts, observations):
         asset = str(forecasts["asset"].iloc[0])
-        for name, scores in zip(panel.models, _score_panel(panel, benchmark), strict=True):
+        # An absurd forecast overflows a measure, which is then left out.
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            by_model = _score_panel(panel, benchmark)
+        for name, scores in zip(panel.models, by_model, strict=True):
             rows += [
                 (asset, name, panel.horizon, metric, float(value))
                 for metric, value in scores.items()
@@ -35,7 +38,7 @@ def score_asset(
 
 
 def _choose_benchmark(names: Sequence[str], wanted: str | None) -> str:
-    return next((name for name in (wanted, "har", "garch") if name in names), names[0])
+    return next((name for name in (wanted, "har", "garch") if name and name in names), names[0])
 
 
 def _score_panel(panel: Panel, wanted: str | None) -> list[Scores]:
@@ -61,6 +64,7 @@ def _accuracy(panel: Panel, model: int) -> Scores:
     days = panel.scored_days(model)
     forecast, realized = panel.forecast("variance")[days, model], panel.realized[days]
     scores = {"days": float(days.sum()), "qlike": float(qlike(forecast, realized).mean())}
+    scores["own_days"] = float(panel.usable[:, model].sum())
     scores |= errors(forecast, realized) | mincer_zarnowitz(forecast, realized, panel.horizon)
     low, high = (panel.forecast(f"variance_{end}")[days, model] for end in ("low", "high"))
     if (known := np.isfinite(low + high)).any():

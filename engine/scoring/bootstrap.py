@@ -14,6 +14,8 @@ from ...data_feeds.series import Floats
 REPLICATIONS = 1999
 #: With fewer blocks than this, resampling says little.
 MIN_BLOCKS = 6
+#: An absurd forecast's loss must still have a finite square.
+_LARGEST_LOSS = 1e100
 
 
 def block_days(days: int, horizon: int) -> int:
@@ -49,7 +51,7 @@ class LossComparison:
     def __init__(self, losses: Floats, horizon: int) -> None:
         self._days, self._models = losses.shape
         # Only differences matter; taking out what models share keeps close ones' precision.
-        losses = losses - np.median(losses, axis=1, keepdims=True)
+        losses = np.minimum(losses - losses.min(axis=1, keepdims=True), _LARGEST_LOSS)
         self._mean = losses.mean(axis=0)
         length = block_days(self._days, horizon)
         self._block_means = block_means(losses - self._mean, length)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 #: A year of days, and twenty targets that do not overlap.
 _MIN_DAYS, _MIN_TARGETS = 250, 20
 _MIN_TRADING_YEARS = 2
+_MIN_SHARE_SCORED = 0.9
 _NAMED = 3
 
 # Limits lie well beyond what honest models reach on real files; docs/scoring.md has the figures.
@@ -25,10 +26,11 @@ _ADVICE = {
     "`volwalk check` audits a model.",
     "sharpe": "Too good to be true: {}. Check that these prices could have been traded, "
     "and at these costs.",
-    "short": "Too short to judge: {}. Ranking models takes a year or more, "
+    "short": "Too few days to judge: {}. Ranking models takes a year or more, "
     "and twenty times the horizon.",
     "short_trading": "Too short to judge a strategy: {}. Under two years, "
     "a Sharpe ratio is mostly luck.",
+    "narrowed": "Models are scored on the days that all of them forecast: {}.",
     "left_out": "Left out of the ranking for lack of forecasts: {}.",
 }
 
@@ -53,19 +55,28 @@ def _some(cases: list[str]) -> str:
 def _forecast_cases(result: "Result") -> Iterator[tuple[str, str]]:
     for asset, horizons in nested(result.metrics, "asset", "horizon", "forecaster").items():
         proxy = result.run.get("assets", {}).get(asset, {}).get("proxy", "realized_variance")
-        short, by_model = None, {}
+        # Each case is told once, at the shortest horizon that has it.
+        cases: dict[tuple[str, str], str] = {}
         for horizon, models in horizons.items():
-            days = max((s["days"] for s in models.values() if "rank" in s), default=0)
-            if short is None and too_short(days, horizon):
-                short = f"{asset} has {days:,.0f} scored days at horizon {horizon}"
-            for model, scores in models.items():
-                if suspect := suspicion(scores, horizon, proxy):
-                    by_model.setdefault(("leak", model), f"{model} on {asset} has {suspect}")
-                if days and "rank" not in scores:
-                    by_model.setdefault(("left_out", model), f"{model} on {asset}")
-        yield from ((kind, case) for (kind, _), case in by_model.items())
-        if short:
-            yield "short", short
+            for kind, model, case in _cases_at(asset, horizon, proxy, models):
+                cases.setdefault((kind, model), case)
+        yield from ((kind, case) for (kind, _), case in cases.items())
+
+
+def _cases_at(
+    asset: str, horizon: int, proxy: str, models: dict[str, Scores]
+) -> Iterator[tuple[str, str, str]]:
+    days = max((scores["days"] for scores in models.values() if "rank" in scores), default=0)
+    longest = max(scores.get("own_days", 0) for scores in models.values())
+    if too_short(days, horizon):
+        yield "short", "", f"{asset} has {days:,.0f} scored at horizon {horizon}"
+    if days < _MIN_SHARE_SCORED * longest:
+        yield "narrowed", "", f"only {days:,.0f} of {longest:,.0f} on {asset}"
+    for model, scores in models.items():
+        if suspect := suspicion(scores, horizon, proxy):
+            yield "leak", model, f"{model} on {asset} has {suspect}"
+        if days and "rank" not in scores:
+            yield "left_out", model, f"{model} on {asset}"
 
 
 def suspicion(scores: Scores, horizon: int, proxy: str) -> str | None:

@@ -70,5 +70,5 @@ def coverage(
     return {
         "interval_coverage": float(inside.mean()),
         "interval_above": float(np.mean(realized > high)),
-        "interval_pvalue": mean_test(inside - level, horizon).p_two_sided,
+        "interval_pvalue": mean_test(inside.astype(float) - level, horizon).p_two_sided,
     }

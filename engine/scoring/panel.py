@@ -63,7 +63,7 @@ class Panel:
 
     @cached_property
     def shared_days(self) -> Mask:
-        return self.usable[:, self.compared].all(axis=1) & self.compared.any()
+        return np.logical_and.reduce(self.usable[:, self.compared], axis=1) & self.compared.any()
 
     def scored_days(self, model: int) -> Mask:
         """The shared days; for a model left out of the comparison, its own."""

@@ -80,7 +80,9 @@ def joint_mean_pvalue(values: Floats, horizon: int) -> float:
     days, columns = values.shape
     waves = _slow_waves(values, horizon)
     degrees = len(waves) - columns + 1
-    if degrees < 1 or np.linalg.matrix_rank(waves, rtol=1e-7) < columns:
+    if degrees < 1 or not np.isfinite(waves).all():
+        return np.nan
+    if np.linalg.matrix_rank(waves, rtol=1e-7) < columns:
         return np.nan
     mean = values.mean(axis=0)
     statistic = days * mean @ np.linalg.solve(waves.T @ waves, mean) * degrees / columns

@@ -1,7 +1,7 @@
 // Charts are drawn one at a time after the text, so that a change of asset answers at once.
 const DAY_MS = 86400000;
 const MISSING_CODE = 65535;
-const AXIS = { gridcolor: "#eef0f2", zerolinecolor: "#aab2bb", automargin: true };
+const AXIS = { gridcolor: "#eef0f2", zerolinecolor: "#aab2bb", automargin: true, ticklabelstandoff: 4 };
 // A finger on a chart should scroll the page.
 const TOUCH = matchMedia("(pointer: coarse)").matches;
 const waiting = [];
@@ -92,9 +92,10 @@ function drawChart(block) {
     pressOnly(choices.children, spans.indexOf(years));
     const since = new Date((day - 365 * years) * DAY_MS).toISOString();
     const from = years ? times.findIndex((time) => time >= since) : 0;
+    const range = times.length > 1 ? [times[from], times.at(-1)] : undefined;
     plot(canvas, lines.filter((line) => !line.hidden).flatMap((line) => lineTraces(line, times, from)), {
       hovermode: "x unified",
-      xaxis: { ...AXIS, type: "date", showgrid: false, hoverformat: "%Y-%m-%d" },
+      xaxis: { ...AXIS, type: "date", showgrid: false, hoverformat: "%Y-%m-%d", range },
       yaxis: { ...AXIS, ticksuffix: block.ySuffix, hoverformat: `,.${block.decimals}f` },
     });
   }
@@ -116,19 +117,21 @@ function drawCalibration(block) {
   return element("div", "chart", canvas, legend(lines, redraw));
 }
 
-function drawHeatmap({ x, y, z, colour }) {
+function drawHeatmap({ title, x, y, z, unit }) {
   const canvas = canvasOf(50 + 20 * y.length);
   const rows = y.map((_, i) => i);
   const limit = innerWidth < 600 ? 18 : 40;
   const labels = y.map((name) => asText(name.length > limit ? `${name.slice(0, limit - 1)}…` : name));
   later(() => plot(canvas, [{
-    type: "heatmap", x, y: rows, z, zmin: 0, zmax: 100, ygap: 3, showscale: false,
-    colorscale: [[0, "#f6f7f8"], [1, colour]],
-    text: y.map((name) => x.map(() => asText(name))),
-    hovertemplate: "%{text}<br>%{z}% of days from %{x|%Y-%m-%d}<extra></extra>",
+    type: "heatmap", x, y: rows, zmin: -1, zmax: 1, ygap: 3, showscale: false,
+    // The root keeps a small coefficient visible beside a large one.
+    z: z.map((row) => row.map((value) => Math.sign(value) * Math.sqrt(Math.abs(value) / 1000))),
+    colorscale: [[0, "#c96a00"], [0.5, "#fff"], [1, "#005a8e"]],
+    text: z.map((row, i) => row.map((value) => `${asText(y[i])}: ${Number((value * unit).toPrecision(2))}`)),
+    hovertemplate: "%{text}<br>mean standardised coefficient from %{x|%Y-%m-%d}<extra></extra>",
   }], {
     xaxis: { ...AXIS, type: "date", showgrid: false },
-    yaxis: { automargin: true, autorange: "reversed", showgrid: false, zeroline: false, ticks: "", tickvals: rows, ticktext: labels },
+    yaxis: { ...AXIS, autorange: "reversed", showgrid: false, zeroline: false, ticks: "", tickvals: rows, ticktext: labels },
   }));
-  return element("div", "chart", canvas);
+  return element("div", "chart", element("div", "chart-top quiet small", title), canvas);
 }

@@ -10,7 +10,7 @@ from ..data_feeds.compiled import kernel
 from ..data_feeds.series import Floats
 
 _KEPT = 1000
-_PRIOR_SIZE = 100
+_PRIOR_SIZE = 200
 _PRIOR_TAIL_DEGREES = 6.0
 _PRIOR_LOG_SD = 0.55
 
@@ -38,7 +38,7 @@ def trailing_distribution(
 def _spread_out_probabilities() -> Floats:
     """Evenly spaced probabilities, in an order in which every tail of the list is even too."""
     order = np.argsort(np.arange(_PRIOR_SIZE) * 0.6180339887498949 % 1.0)
-    return (np.argsort(order) + 0.5) / _PRIOR_SIZE
+    return (np.argsort(order) + 1) / (_PRIOR_SIZE + 1)
 
 
 @cache

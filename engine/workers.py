@@ -40,7 +40,7 @@ def open_workers(market: Market, jobs: int = 1, cluster: str | None = None) -> I
         return
     from loky import ProcessPoolExecutor, cpu_count
 
-    count = min(jobs, cpu_count()) if jobs > 0 else cpu_count()
+    count = jobs if jobs > 0 else cpu_count()
     if count == 1:
         yield Serial(market)
         return
@@ -99,7 +99,7 @@ class _Cluster:
                 for position, call in enumerate(calls)
             }
         try:
-            for future in distributed.as_completed(list(futures)):
+            for future in distributed.as_completed(list(futures), loop=self._client.loop):
                 yield futures.pop(future), future.result()
         except Exception as error:
             raise RunError(

@@ -1,0 +1,107 @@
+"""Cutting or changing the data after a date changes nothing up to that date.
+
+Every registered forecaster and strategy runs, on assets that close at different times.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.markets import bars, price_frame
+from volwalk import forecasters, strategies
+from volwalk.engine import backtest
+from volwalk.forecasters import Forecaster
+
+DAYS, FIRST = 260, 200
+FRAMES = {name: price_frame(DAYS, seed) for seed, name in enumerate(["NY", "SH", "ETP", "X"])}
+MODEL_OPTIONS = {"arch": {"refit_every": 20}}
+STRATEGY_OPTIONS = {
+    "vol_pairs": {"assets": ["NY", "SH"]},
+    "vol_etp": {"assets": ["NY"], "product": "ETP"},
+}
+# What had not yet happened at a row's origin.
+OUTCOMES = ["realized", "target_date"]
+
+
+def run(frames, models=None):
+    def asset(frame, calendar):
+        implied = {9: frame[["implied"]] * frame[["implied"]] / 18, 30: frame[["implied"]]}
+        return {"prices": bars(frame), "calendar": calendar, "implied": implied}
+
+    tables = {
+        "run": {"min_history": FIRST, "window": 220, "horizons": [1, 5]},
+        "assets": {
+            "NY": asset(frames["NY"], "XNYS") | {"realized": frames["NY"][["rv"]]},
+            "SH": asset(frames["SH"], "XSHG"),
+            "ETP": {"prices": frames["ETP"][["close"]]},
+        },
+        "predictors": {"x": {"path": frames["X"][["implied"]], "calendar": "XNYS"}},
+        "forecasters": models or {n: MODEL_OPTIONS.get(n, {}) for n in forecasters.BUILT_IN},
+        "strategies": {}
+        if models
+        else {n: STRATEGY_OPTIONS.get(n, {}) for n in strategies.BUILT_IN},
+    }
+    return backtest(tables)
+
+
+def changed_after(frame, date, seed):
+    other = price_frame(DAYS, seed + 100, omega=3e-5)
+    return pd.concat([frame[:date], other[other.index > date]])
+
+
+def known_by(result, date):
+    """Each table's rows up to the date, without what came later."""
+    for name in ("forecasts", "observations", "notes", "signals", "trades", "equity", "baselines"):
+        table = getattr(result, name)
+        rows = table[table["date" if "date" in table else "origin"] <= date]
+        rows = rows.drop(columns=OUTCOMES, errors="ignore").reset_index(drop=True)
+        yield name, rows.astype(dict.fromkeys(rows.select_dtypes("category"), str))
+
+
+def assert_same_past(first, second, date):
+    for (name, left), (_, right) in zip(known_by(first, date), known_by(second, date), strict=True):
+        pd.testing.assert_frame_equal(left, right, check_exact=True, obj=name)
+
+
+@pytest.fixture(scope="module")
+def whole():
+    return run(FRAMES)
+
+
+def test_the_property_is_not_vacuous(whole):
+    assert set(whole.forecasts["forecaster"]) == set(forecasters.BUILT_IN)
+    assert whole.forecasts["variance"].notna().all()
+    assert set(whole.trades["strategy"]) == set(strategies.BUILT_IN)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_past_does_not_depend_on_the_future(whole, seed):
+    date = FRAMES["NY"].index[np.random.default_rng(seed).integers(FIRST + 10, DAYS - 5)]
+    frames = {
+        name: frame[:date] if seed % 2 else changed_after(frame, date, number)
+        for number, (name, frame) in enumerate(FRAMES.items())
+    }
+    assert_same_past(whole, run(frames), date)
+
+
+def test_shanghai_does_not_see_new_york_s_close_of_the_same_day(whole):
+    eve, date = FRAMES["NY"].index[229:231]
+    frames = FRAMES | {name: changed_after(FRAMES[name], eve, 0) for name in ("NY", "ETP", "X")}
+    today = [r.forecasts[r.forecasts["origin"] == date] for r in (whole, run(frames))]
+    shanghai, new_york = ([t[t["asset"] == a]["variance"] for t in today] for a in ("SH", "NY"))
+    assert len(shanghai[0]) == 2 * len(forecasters.BUILT_IN)
+    pd.testing.assert_series_equal(*shanghai, check_exact=True)
+    assert (new_york[0] != new_york[1]).all()
+
+
+def test_a_leak_is_caught():
+    def leaking(frames):
+        class Leak(Forecaster):
+            def forecast(self, history, horizon):
+                return frames["NY"]["rv"].mean()
+
+        return run(frames, {"leak": Leak})
+
+    date = FRAMES["NY"].index[230]
+    with pytest.raises(AssertionError, match="forecasts"):
+        assert_same_past(leaking(FRAMES), leaking({n: f[:date] for n, f in FRAMES.items()}), date)

@@ -24,6 +24,12 @@ class Field:
     def likelihood(self, path: Floats) -> Derivatives:
         return derivatives(self.panel.squares, self._offset + self.project(path), self._noise)
 
+    def log_joint(self, path: Floats) -> tuple[float, Derivatives, Floats]:
+        """Σ g − ½ pathᵀ Q path, with the two parts of its gradient: g's derivatives and Q path."""
+        g, pull = self.likelihood(path), np.empty(self.shape)
+        _prior_pull(self.values.phi, path, pull)
+        return g.total - 0.5 * dot(path, pull), g, pull
+
     def project(self, path: Floats) -> Floats:
         """A path."""
         out = np.empty(len(self._offset))
@@ -42,12 +48,6 @@ class Field:
         _by_loading(*self._design[:3], weights, path, out)
         return out
 
-    def prior_pull(self, path: Floats) -> Floats:
-        """Q path."""
-        out = np.empty(self.shape)
-        _prior_pull(self.values.phi, path, out)
-        return out
-
     def precision(self, curvature: Floats) -> Floats:
         """The band of Q + Aᵀ diag(curvature) A."""
         days, states = self.shape
@@ -61,7 +61,7 @@ class Field:
         _spread(*self._design, covariance, curvature, variance, gradient)
         return variance, gradient
 
-    def by_noise(self, g: Derivatives, variance: Floats | float, shift: Floats | float) -> Floats:
+    def by_noise(self, g: Derivatives, variance: Floats, shift: Floats) -> Floats:
         """The gradient in the noise variances of Σ (g + variance g″/2 + shift g′).
 
         exp(g) obeys the heat equation, so a derivative in the variance is two more in the mean.
@@ -72,6 +72,11 @@ class Field:
         of_slope = g.third - 2 * g.slope * g.curvature
         of_second = 2 * (g.curvature**2 + g.slope * g.third) - g.fourth
         return 0.5 * self.panel.total(of_value + shift * of_slope + 0.5 * variance * of_second)
+
+
+def dot(a: Floats, b: Floats) -> float:
+    # BLAS would sum in an order that depends on its number of threads.
+    return float(np.einsum("i,i", a.ravel(), b.ravel()))
 
 
 @fast_kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...data_feeds.series import Floats
 from . import banded
-from .field import Field
+from .field import Field, dot
 from .likelihood import Derivatives
 from .panel import Panel
 from .parameters import Layout, Values, typical_level
@@ -83,25 +83,20 @@ class Laplace:
 
 def _find_mode(field: Field, path: Floats) -> tuple[Floats, Derivatives, Floats, float] | None:
     """Damped Newton steps on a concave function. Gives the mode and the Laplace log likelihood."""
-
-    def evaluate(path: Floats) -> tuple[float, Derivatives, Floats]:
-        g, pull = field.likelihood(path), field.prior_pull(path)
-        return g.total - 0.5 * _dot(path, pull), g, pull
-
-    value, g, pull = evaluate(path)
+    value, g, pull = field.log_joint(path)
     for _ in range(_NEWTON_STEPS):
         factor = field.precision(g.curvature)
         log_determinant = banded.factorize(factor)
         gradient = field.gather(g.slope) - pull
         step = banded.solve(factor, gradient)
-        decrement = _dot(gradient, step)
+        decrement = dot(gradient, step)
         if not np.isfinite(decrement + log_determinant):
             return None
         if decrement < _NEWTON_TOLERANCE:
             of_prior = -(len(path) - 1) * np.log1p(-(field.values.phi**2)).sum()
             return path, g, factor, value + 0.5 * (of_prior - log_determinant)
         for _ in range(40):
-            trial = evaluate(path + step)
+            trial = field.log_joint(path + step)
             if trial[0] > value or decrement < 1e-3:  # a gain so small drowns in rounding
                 break
             step *= 0.5
@@ -122,8 +117,3 @@ def _by_phi(phi: Floats, mode: Floats, shift: Floats, covariance: Floats) -> Flo
     both_ends = 2 * squares.sum(axis=1) - squares[:, 0] - squares[:, -1]
     rest = 1 - phi**2
     return (days - 1) * phi / rest + ((1 + phi**2) * lagged - phi * both_ends) / rest**2
-
-
-def _dot(a: Floats, b: Floats) -> float:
-    # BLAS would sum in an order that depends on its number of threads.
-    return float(np.einsum("i,i", a.ravel(), b.ravel()))

@@ -210,11 +210,12 @@ class FactorSv(Forecaster):
     def _infer(
         self, laplace: Laplace, mode: Mode, history: History, visit: posterior.Visitor
     ) -> posterior.Posterior:
-        rng = history.rng("factor_sv")
+        rng, centre = history.rng("factor_sv"), posterior.find_centre(laplace, mode.point)
         if self.inference == "mcmc":
-            return sampler.sample(laplace, mode.point, rng, visit, self.chains, self.draws)
-        method = posterior.integrate if self.integrate else posterior.empirical_bayes
-        return method(laplace, mode.point, rng, visit)
+            return sampler.sample(laplace, centre, rng, visit, self.chains, self.draws)
+        if self.integrate:
+            return posterior.integrate(laplace, centre, rng, visit)
+        return posterior.empirical_bayes(centre, rng, visit)
 
     def _require_assets_for_factors(self, histories: Mapping[str, History]) -> None:
         if self.factors is not None and self.factors > len(histories):

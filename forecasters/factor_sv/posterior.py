@@ -1,17 +1,19 @@
 """The three ways from the mode to a posterior: stay there, integrate about it, or sample."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...data_feeds.series import Floats
 from ..base import FitError
+from .correction import MOST_STATES, second_order
 from .laplace import Laplace, Point
 
 _DRAWS = 10_000
 _DIFFERENCE_STEP = 1e-3
 _PROBE_SD = 2.0
+_LONGEST_CORRECTION = 2.0  # in sds; an expansion that asks for more is not to be trusted
 #: No direction is flatter than the widest prior, whatever rounding says.
 _LEAST_CURVATURE = 0.04
 
@@ -28,27 +30,65 @@ class Posterior:
     draws: Floats
 
 
-def empirical_bayes(
-    laplace: Laplace, top: Point, rng: np.random.Generator, visit: Visitor
-) -> Posterior:
+@dataclass(frozen=True)
+class Centre:
+    """The corrected mode, and columns one posterior sd long about it.
+
+    The correction counts as linear in θ, with the slope that makes `point` the top.
+    """
+
+    point: Point
+    axes: Floats
+
+    def gain(self, other: Point) -> float:
+        """The corrected log density at `other`, less that at the top."""
+        tilt = float(self.point.gradient @ (other.theta - self.point.theta))
+        return other.log_density - self.point.log_density - tilt
+
+    def gradient(self, other: Point) -> Floats:
+        return other.gradient - self.point.gradient
+
+
+def find_centre(laplace: Laplace, mode: Point) -> Centre:
+    """Curvature from differences of the exact gradient; then a Newton step for the correction."""
+
+    def correction(point: Point) -> float:
+        return second_order(laplace, point) if laplace.layout.states <= MOST_STATES else 0.0
+
+    rows, corrections = [], []
+    for step in _DIFFERENCE_STEP * np.eye(len(mode.theta)):
+        point = laplace.at(mode.theta + step, mode.mode)
+        if point is None:
+            raise FitError("The posterior is not finite next to its mode.")
+        rows.append((mode.gradient - point.gradient) / _DIFFERENCE_STEP)
+        corrections.append(correction(point))
+    curvature, directions = np.linalg.eigh((np.array(rows) + np.array(rows).T) / 2)
+    axes = directions / np.sqrt(np.maximum(np.abs(curvature), _LEAST_CURVATURE))
+    slope = (np.array(corrections) - correction(mode)) / _DIFFERENCE_STEP
+    move = axes @ np.clip(slope @ axes, -_LONGEST_CORRECTION, _LONGEST_CORRECTION)
+    return Centre(laplace.at(mode.theta + move, mode.mode) or mode, axes)
+
+
+def empirical_bayes(centre: Centre, rng: np.random.Generator, visit: Visitor) -> Posterior:
     """The states given the mode, and a normal approximation for the hyperparameters."""
+    top = centre.point
     visit(1.0, top.theta, top.mean, top.covariance)
-    draws = top.theta + _standard_draws(rng, len(top.theta)) @ principal_axes(laplace, top).T
+    draws = top.theta + _standard_draws(rng, len(top.theta)) @ centre.axes.T
     return Posterior(top.theta[None], np.ones(1), draws[None])
 
 
-def integrate(laplace: Laplace, top: Point, rng: np.random.Generator, visit: Visitor) -> Posterior:
+def integrate(
+    laplace: Laplace, centre: Centre, rng: np.random.Generator, visit: Visitor
+) -> Posterior:
     """A weighted two-level grid about the mode, stretched to the posterior's skew on each axis."""
-    axes = principal_axes(laplace, top)
-    down, up = (
-        np.array([_reach(laplace, top, sign * axis) for axis in axes.T]) for sign in (-1, 1)
-    )
+    top, axes = centre.point, centre.axes
+    down, up = (np.array([_reach(laplace, centre, s * axis) for axis in axes.T]) for s in (-1, 1))
     thetas, weights = [], []
     for corner in _corners(len(axes)):
         reach = np.where(corner > 0, up, down)
         point = laplace.at(top.theta + axes @ (corner * reach), top.mode)
         if point is not None:
-            log_weight = point.log_density - top.log_density + len(axes) / 2 + np.log(reach).sum()
+            log_weight = centre.gain(point) + len(axes) / 2 + np.log(reach).sum()
             thetas.append(point.theta)
             weights.append(np.exp(np.clip(log_weight, -300, 300)))
             visit(weights[-1], point.theta, point.mean, point.covariance)
@@ -60,25 +100,10 @@ def integrate(laplace: Laplace, top: Point, rng: np.random.Generator, visit: Vis
     return Posterior(grid, shares, (draws - draws.mean(axis=0) + shares @ grid)[None])
 
 
-def principal_axes(laplace: Laplace, top: Point) -> Floats:
-    """Columns one posterior sd long, from differences of the exact gradient."""
-    rows = [(top.gradient - p.gradient) / _DIFFERENCE_STEP for p in _neighbours(laplace, top)]
-    curvature, directions = np.linalg.eigh((np.array(rows) + np.array(rows).T) / 2)
-    return directions / np.sqrt(np.maximum(np.abs(curvature), _LEAST_CURVATURE))
-
-
-def _neighbours(laplace: Laplace, top: Point) -> Iterator[Point]:
-    for step in _DIFFERENCE_STEP * np.eye(len(top.theta)):
-        point = laplace.at(top.theta + step, top.mode)
-        if point is None:
-            raise FitError("The posterior is not finite next to its mode.")
-        yield point
-
-
-def _reach(laplace: Laplace, top: Point, axis: Floats) -> float:
+def _reach(laplace: Laplace, centre: Centre, axis: Floats) -> float:
     """The sd, in units of `axis`, of the half-normal that falls as the posterior does."""
-    point = laplace.at(top.theta + _PROBE_SD * axis, top.mode)
-    fall = np.inf if point is None else max(top.log_density - point.log_density, 1e-9)
+    point = laplace.at(centre.point.theta + _PROBE_SD * axis, centre.point.mode)
+    fall = np.inf if point is None else max(-centre.gain(point), 1e-9)
     return float(np.clip(_PROBE_SD / np.sqrt(2 * fall), 0.1, 2.0))
 
 

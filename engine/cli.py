@@ -12,7 +12,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer import Argument, Option
 
-from .errors import RunError
+from .errors import RunError, interrupted
 from .threads import ONE_THREAD
 
 app = typer.Typer(
@@ -43,14 +43,15 @@ def _run(command: str, *arguments: Any, **options: Any) -> NoReturn:
         status = _stop(f"Error: {error}", 2)
     except RunError as error:
         status = _stop(f"Error: {error}", 1)
-    except KeyboardInterrupt:
-        status = _stop("Interrupted.", 130)
     except BrokenPipeError:  # the reader, such as `head`, has all that it wanted
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 0
-    except Exception as error:
-        cause = f"{type(error).__name__}: {error}"
-        status = _stop(f"Error: the run failed ({cause}). VOLWALK_DEBUG=1 shows where.", 1)
+    except (Exception, KeyboardInterrupt) as error:
+        if interrupted(error):
+            status = _stop("Interrupted.", 130)
+        else:
+            cause = f"{type(error).__name__}: {error}"
+            status = _stop(f"Error: the run failed ({cause}). VOLWALK_DEBUG=1 shows where.", 1)
     raise typer.Exit(status)
 
 
@@ -111,10 +112,13 @@ def issue_signal(
     as_of: Annotated[
         str | None, Option(metavar="DATE", help="A past day, with only what was known then.")
     ] = None,
+    catch_up: Annotated[
+        bool, Option("--catch-up", help="Also issue the days missed since the last signal.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Issue the next trading day's forecasts and signals."""
-    _run("signal", config, as_of=as_of, as_json=as_json)
+    _run("signal", config, as_of=as_of, catch_up=catch_up, as_json=as_json)
 
 
 @app.command()

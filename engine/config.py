@@ -26,6 +26,7 @@ from ..data_feeds.spec import AssetSpec, EventSpec, PredictorSpec, is_frame
 from ..data_feeds.text import decode
 from .factory import expectations
 from .lineup import Days, Lineup, Window
+from .live.settings import LiveSettings
 from .trading.settings import BrokerSettings
 
 DEFAULT_FILE = Path("config.toml")
@@ -51,7 +52,7 @@ class RunSettings(Table):
     window: Window = 1000
     min_history: Days = 250
     refit_every: Days = 1
-    horizons: tuple[Days, ...] = Field((1, 5, 21), min_length=1)
+    horizons: tuple[Days, ...] = Field(default=(1, 5, 21), min_length=1)
     start: dt.date | None = None
     end: dt.date | None = None
     benchmark: str | None = None
@@ -100,7 +101,7 @@ class Config(Table):
     forecasters: dict[str, Any] | None = None
     strategies: dict[str, Any] | None = None
     broker: BrokerSettings = BrokerSettings()
-    live: dict[str, Any] = Field(default_factory=dict)
+    live: LiveSettings = LiveSettings()
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
 
     @field_validator("forecasters", "strategies", mode="before")

@@ -110,11 +110,12 @@ def _pack(position: int, track: Track, arrays: dict) -> dict:
 
 
 def _unpack(position: int, fields: dict, arrays: np.lib.npyio.NpzFile) -> Track:
-    restored = {
+    restored: dict = {
         "rows": range(*fields["rows"]),
         "horizons": tuple(fields["horizons"]),
         "note_names": tuple(fields["note_names"]),
         "first_failure": fields["first_failure"] and tuple(fields["first_failure"]),
         "supplied": {name: arrays[f"{position}.{name}"] for name in fields["supplied"]},
     }
-    return Track(**fields | restored | {name: arrays[f"{position}.{name}"] for name in _ARRAYS})
+    restored |= {name: arrays[f"{position}.{name}"] for name in _ARRAYS}
+    return Track(**fields | restored)

@@ -68,7 +68,7 @@ def resolved_config(study: Study) -> dict[str, Any]:
         },
         "strategies": {
             plan.name: {"kind": plan.kind, "forecaster": plan.forecaster, "assets": plan.assets}
-            | plan.make.all_options
+            | getattr(plan.make, "all_options", {})
             | {key: value for key, value in plan.broker if value != getattr(config.broker, key)}
             for plan in study.strategies
         },

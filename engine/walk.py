@@ -13,6 +13,7 @@ from ..data_feeds.plugins import describe_failure
 from ..data_feeds.replay import closes_in_order
 from ..data_feeds.series import Floats
 from ..forecasters import Forecaster
+from .errors import interrupted
 from .outlook import FAILED, FIT_FAILED, INTERVAL_LEVEL, MEASURES, TAIL_LEVELS
 
 _DAYS_BETWEEN_TICKS = 128
@@ -132,6 +133,8 @@ class _Log:
         self.variance.extend(forecasts)
 
     def _fail(self, status: int, history: History, row: int, error: BaseException) -> None:
+        if interrupted(error):
+            raise KeyboardInterrupt
         self.status[row - self.rows.start] = status
         if status > self.worst:
             date, message = str(history.date), describe_failure(error)

@@ -1,7 +1,7 @@
 """The GARCH-family forecasters."""
 
 import math
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -124,7 +124,8 @@ class _GarchFamily(Forecaster):
                 return 1e6, np.zeros(len(values))
             return -value / len(x), -gradient[free] / len(x)
 
-        within = LinearConstraint(self._limits[:, :5][:, free], -self._limits[:, 5])
+        floors: Any = -self._limits[:, 5]
+        within = LinearConstraint(self._limits[:, :5][:, free], floors)
         for start in (self._theta, *self._starts):
             found = minimize(loss, start[free], jac=True, method="SLSQP", constraints=within)
             feasible = within.residual(found.x)[0].min() > -1e-9

@@ -10,14 +10,36 @@ from ..data_feeds.history import member_column
 from ..data_feeds.series import Floats
 from ..forecasters import Forecaster
 from .derive import rescaled
+from .errors import RunError
 from .finished import FinishedWork
 from .jobs import Job, with_members
 from .levels import Levels
+from .outlook import FAILED
 from .progress import Progress
+from .study import Study
 from .walk import Schedule, Track, walk
 from .workers import Serial, Workers
 
 Tracks = dict[Job, dict[str, Track]]  # by job, then by asset
+
+
+def forecast(
+    study: Study, workers: Workers, finished: FinishedWork | None, progress: Progress
+) -> dict[str, dict[str, Track]]:
+    """The listed forecasters' tracks, by asset and then by forecaster."""
+    wanted = [job for jobs in study.jobs.values() for job in jobs.values()]
+    done = run_jobs(wanted, workers, finished, progress)
+    tracks = {
+        asset: {name: done[job][asset] for name, job in jobs.items()}
+        for asset, jobs in study.jobs.items()
+        if jobs
+    }
+    every = [(name, track) for by_name in tracks.values() for name, track in by_name.items()]
+    if all((track.status == FAILED).all() for _, track in every):
+        name, track = every[0]
+        date, message = track.first_failure or ("", "")
+        raise RunError(f"No forecast was made. {name} failed on {track.asset} on {date}: {message}")
+    return tracks
 
 
 def run_jobs(

@@ -12,11 +12,10 @@ import pandas as pd
 from ..data_feeds import Market
 from .config import Config, RunSettings, load_config, load_data
 from .derive import derive
-from .errors import RunError
 from .finished import FinishedWork
-from .forecasting import run_jobs
+from .forecasting import forecast
 from .levels import Levels
-from .outlook import FAILED, Outlook
+from .outlook import Outlook
 from .progress import Progress
 from .record import run_record
 from .result import Result
@@ -112,25 +111,6 @@ def run_backtest(
             if report:
                 _write_pages(result, periods, folder)
     return result
-
-
-def forecast(
-    study: Study, workers: Workers, finished: FinishedWork | None, progress: Progress
-) -> dict[str, dict[str, Track]]:
-    """The listed forecasters' tracks, by asset and then by forecaster."""
-    wanted = [job for jobs in study.jobs.values() for job in jobs.values()]
-    done = run_jobs(wanted, workers, finished, progress)
-    tracks = {
-        asset: {name: done[job][asset] for name, job in jobs.items()}
-        for asset, jobs in study.jobs.items()
-        if jobs
-    }
-    every = [(name, track) for by_name in tracks.values() for name, track in by_name.items()]
-    if all((track.status == FAILED).all() for _, track in every):
-        name, track = every[0]
-        date, message = track.first_failure or ("", "")
-        raise RunError(f"No forecast was made. {name} failed on {track.asset} on {date}: {message}")
-    return tracks
 
 
 @dataclass(frozen=True)

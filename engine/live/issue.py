@@ -1,0 +1,200 @@
+"""One round: read, see what is ready, replay the loop, and write what is new to the journal."""
+
+import datetime as dt
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from ...data_feeds import Market
+from ...data_feeds.calendars import TradingCalendar
+from ...data_feeds.findings import listed
+from ..config import Config
+from ..fingerprint import digest
+from ..study import Study
+from .drafts import Drafter, Slot, slots
+from .freshness import check_tolerances
+from .journal import Journal, open_journal
+from .loading import load, plan
+from .outbox import Outbox
+from .problems import Problem, redacted
+from .readiness import Readiness, assess
+from .records import Record
+from .revisions import note_revisions
+from .sessions import is_late, stamp, utc_now
+from .stopping import raise_if_stopped
+from .wording import alert_parts, alert_title
+
+# By then every session of a date has closed, evening hours in America included.
+_DAY_IS_OVER = dt.timedelta(days=1, hours=3)
+
+
+@dataclass(frozen=True)
+class Round:
+    """`records` are those due, whoever issued them and when; `new` are the ones issued just now."""
+
+    records: list[Record] = field(default_factory=list)
+    new: list[Record] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    calendars: dict[str, TradingCalendar] = field(default_factory=dict)
+
+
+def issue(
+    config: Config,
+    *,
+    as_of: dt.date | None = None,
+    catch_up: bool = False,
+    scheduled: bool = False,
+    clock: Callable[[], dt.datetime] = utc_now,
+) -> Round:
+    """Issue what is due from each asset's last close, or from that of `as_of`. Alerts are queued.
+
+    `catch_up` adds the days missed since the last record. A `scheduled` round counts a close only
+    once the delay has passed, and keeps no walks: its plug-ins may be older than their files.
+    """
+    check_tolerances(config)
+    now = clock()
+    moment = now - config.live.delay if scheduled else now
+    if as_of:
+        moment = min(moment, dt.datetime.combine(as_of, dt.time(), dt.UTC) + _DAY_IS_OVER)
+    with open_journal(config.live.journal_path(config.folder)) as journal:
+        loaded = load(config, moment)
+        endless = config.model_copy(update={"run": config.run.model_copy(update={"end": None})})
+        study, unusable = plan(endless, loaded)
+        problems = [*loaded.problems, *unusable]
+        calendars = {name: asset.calendar for name, asset in loaded.market.assets.items()}
+        if study is None:
+            return Round(problems=problems, calendars=calendars)
+        ready = assess(config, loaded, study.jobs, moment, as_of, now)
+        problems += ready.problems
+        issuer = _Issuer(study, journal, ready, problems, as_of is not None, clock)
+        done = issuer.run(config.live.catch_up_days if catch_up else 0, keeps_walks=not scheduled)
+    warnings = [*study.warnings, *ready.warnings, *_data_warnings(loaded.market, ready)]
+    if config.run.end and not as_of:
+        warnings.append(f"[run] end = {config.run.end} bounds the backtest, and not live signals.")
+    return Round(
+        done.records, done.new, problems + done.problems, warnings + done.warnings, calendars
+    )
+
+
+def config_hash(config: Config) -> str:
+    """Of all that can change a signal. A key at its default counts as absent."""
+    ignored = {"live": True, "run": {"end", "benchmark", "format"}}
+    tables = {"forecasters": config.forecasters, "strategies": config.strategies}
+    rest = config.model_dump(
+        mode="json", exclude=ignored | dict.fromkeys(tables, True), exclude_defaults=True
+    )
+    order = list(config.forecasters or ())[:1]  # the first is the strategies' default
+    return digest(json.dumps([{"run": {}} | rest, tables, order], sort_keys=True, default=str))
+
+
+class _Issuer:
+    def __init__(
+        self,
+        study: Study,
+        journal: Journal,
+        ready: Readiness,
+        missing: Sequence[Problem],
+        is_replay: bool,
+        clock: Callable[[], dt.datetime],
+    ) -> None:
+        self._study, self._journal, self._ready = study, journal, ready
+        self._is_replay, self._clock = is_replay, clock
+        self._config_hash = config_hash(study.config)
+        self._data_hash = digest(sorted(study.market.input_hashes.items()))
+        absent = [problem.subject for problem in missing]
+        self._notes = [f"Issued without {listed(absent, 5)}, for want of data."] if absent else []
+
+    def run(self, most_missed: int, keeps_walks: bool) -> Round:
+        journal, drafter = self._journal, Drafter(self._study, keeps_walks)
+        every = slots(self._study, self._ready.days)
+        while True:  # again if another process issued meanwhile, which moves the positions
+            seen = journal.last_record()
+            owed = [(slot, days) for slot in every if (days := self._owed(slot, most_missed))]
+            drafts, problems = self._drafted(drafter, owed)
+            raise_if_stopped()
+            with journal.writing():
+                if journal.last_record() == seen:
+                    new, revisions = self._write(drafts)
+                    break
+        first = {record.series: record.origin for record in reversed(new)}
+        due = [
+            record
+            for slot in every
+            for record in journal.records_of(
+                slot.series, first.get(slot.series, slot.days[-1]), slot.days[-1]
+            )
+        ]
+        if any(record.config_hash != self._config_hash for record in due):
+            revisions.append(
+                "The config has changed since these were issued. They stand, and the change "
+                "applies from the next close."
+            )
+        return Round(due, new, problems + _failed_forecasts(due), revisions)
+
+    def _owed(self, slot: Slot, most_missed: int) -> list[str]:
+        """The day that is due, unless it was issued, and the missed ones before it."""
+        today = slot.days[-1]
+        last = max(
+            (day for day in self._journal.origins(slot.series) if day <= today), default=None
+        )
+        return [day for day in slot.days[-1 - most_missed :] if day > last] if last else [today]
+
+    def _drafted(
+        self, drafter: Drafter, owed: Sequence[tuple[Slot, list[str]]]
+    ) -> tuple[list[Record], list[Problem]]:
+        drafter.walk([slot for slot, _ in owed])
+        drafts, problems = [], []
+        for slot, days in owed:
+            if slot.plan is None:
+                drafts += drafter.forecasts(slot, days)
+            else:
+                earlier = self._journal.records_of(slot.series, last=days[0])
+                signals, failures = drafter.signals(slot, days, earlier, self._config_hash)
+                drafts += signals
+                problems += failures
+        return drafts, problems
+
+    def _write(self, drafts: Sequence[Record]) -> tuple[list[Record], list[str]]:
+        now, market = self._clock(), self._study.market
+        revisions = note_revisions(self._journal, market, self._ready.days, now)
+        new = [self._stamped(draft, now) for draft in drafts]
+        self._journal.add(new)
+        outbox = Outbox(self._journal, self._study.config.live, self._clock)
+        if new:
+            outbox.queue("signals", alert_title(new), alert_parts(new))
+        return new, revisions
+
+    def _stamped(self, draft: Record, now: dt.datetime) -> Record:
+        origin, assets = dt.date.fromisoformat(draft.origin), self._study.market.assets
+        late = any(is_late(assets[name].calendar, origin, now) for name in draft.assets)
+        notes = [*draft.notes, *(n for name in draft.assets for n in self._ready.notes[name])]
+        return replace(
+            draft,
+            notes=tuple(map(redacted, dict.fromkeys(notes + self._notes))),
+            issued_at=stamp(now),
+            late=late or self._is_replay,
+            config_hash=self._config_hash,
+            data_hash=self._data_hash,
+        )
+
+
+def _failed_forecasts(records: Sequence[Record]) -> list[Problem]:
+    latest: Mapping = {record.series: record for record in records}
+    return [
+        Problem(f"{record.series.name} on {record.series.asset}", "failed", record.notes[0])
+        for record in latest.values()
+        if record.rows[0].get("status") == "failed"
+    ]
+
+
+def _data_warnings(market: Market, ready: Readiness) -> list[str]:
+    """Those about downloads, and about the days in hand. `volwalk data` shows the rest."""
+    days = {str(day) for day in ready.days.values()}
+    return [
+        f"{finding.source}: {finding.message}"
+        for finding in market.findings
+        if days
+        and finding.severity == "warning"
+        and (finding.kind.startswith("stale_") or any(day in finding.message for day in days))
+    ]

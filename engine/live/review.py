@@ -1,0 +1,225 @@
+"""How the issued forecasts and signals turned out, beside the backtest of the same config."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ...data_feeds import AssetData, InputError, Market
+from ..config import Config
+from ..derive import derive, shifted, trailing_mean
+from ..errors import RunError
+from ..finished import FinishedWork
+from ..forecasting import forecast
+from ..levels import Levels
+from ..outlook import MEASURES
+from ..progress import Progress
+from ..scoring.losses import loss_ratios, qlike
+from ..scoring.panel import Panel
+from ..scoring.sharpe import MIN_DAYS, daily_returns
+from ..study import Study
+from ..tables import forecasts_table, observations_table
+from ..trading import paper_trade, trade
+from ..workers import Serial
+from .journal import Journal, Outcomes
+from .loading import load, plan
+from .positions import restated
+from .records import Record, Row, plain_rows, published
+from .revisions import note_revisions
+
+_KEYS = ["asset", "forecaster", "horizon"]
+
+
+@dataclass
+class Review:
+    """The tables of `volwalk journal --json`; docs/live.md lists their keys."""
+
+    forecasts: list[Row] = field(default_factory=list)
+    signals: list[Row] = field(default_factory=list)
+    scores: list[Row] = field(default_factory=list)
+    paper: list[Row] = field(default_factory=list)
+    revisions: list[Row] = field(default_factory=list)
+    alerts_waiting: list[Row] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def review(config: Config, journal: Journal, now: dt.datetime) -> Review:
+    """Without data, it shows the records and the outcomes that were filled in before."""
+    loaded = load(config, now)
+    market, records = loaded.market, journal.records()
+    warnings = [str(problem) for problem in loaded.problems]
+    horizons = {row["horizon"] for r in records if r.decision is None for row in r.rows}
+    happened = {
+        name: _outcomes(asset, sorted({*horizons, *config.run.horizons}))
+        for name, asset in market.assets.items()
+    }
+    outcomes = journal.outcomes()
+    arrived = {k: v for k, v in _of_records(happened, records).items() if outcomes.get(k) != v}
+    last_days = {name: dt.date.fromisoformat(r.origin) for r in records for name in r.assets}
+    try:
+        with journal.writing():
+            journal.add_outcomes(arrived)
+            note_revisions(
+                journal, market, {n: last_days[n] for n in happened if n in last_days}, now
+            )
+    except journal.db.OperationalError as error:
+        warnings.append(f"The outcomes are shown, but could not be saved: {error}.")
+    outcomes |= arrived
+
+    tables = published(journal.records())
+    forecasts = [
+        row | outcomes.get((row["asset"], row["origin"], row["horizon"]), {})
+        for row in tables["forecasts"]
+    ]
+    found = Review(forecasts, tables["signals"], _live_scores(forecasts), warnings=warnings)
+    found.revisions = [
+        {key: value for key, value in revision._asdict().items() if key != "last_record"}
+        for revision in journal.revisions()
+    ]
+    try:
+        study, problems = plan(config, loaded)
+        warnings += map(str, problems)
+        if study:
+            _compare(found, study, happened, records)
+    except (InputError, RunError) as error:
+        warnings.append(f"There is no backtest to compare with: {error}")
+    return found
+
+
+def _outcomes(asset: AssetData, horizons: Sequence[int]) -> pd.DataFrame:
+    """By horizon and origin, once the horizon is over: what happened, and what no skill said."""
+    levels = Levels(asset)
+    table = observations_table(asset, levels, horizons).drop(columns=["asset", "date"])
+    observed = {name: np.asarray(table[name]) for name in table.columns}
+    frames = []
+    for horizon in horizons:
+        realized = shifted(trailing_mean(levels.proxy, horizon), horizon)
+        panel = Panel(horizon, ("",), asset.dates, {"realized": realized[:, None]}, observed)
+        columns = {"realized": realized, "baseline_variance": observed["baseline_variance"]}
+        for measure in MEASURES:
+            before, after = panel.measures.get(measure, (np.nan, np.nan))
+            columns[f"rose_{measure}"] = np.where(np.isnan(before + after), np.nan, after > before)
+            columns[f"baseline_p_up_{measure}"] = panel.no_skill_probability(measure)
+        frame = pd.DataFrame({"horizon": horizon, "origin": asset.dates.astype(str), **columns})
+        frames.append(frame.iloc[:-horizon])
+    return pd.concat(frames, ignore_index=True)
+
+
+def _of_records(happened: dict[str, pd.DataFrame], records: Sequence[Record]) -> Outcomes:
+    days: dict[str, set[str]] = {}
+    for record in records:
+        days.setdefault(record.series.asset, set()).add(record.origin)
+    return {
+        (asset, row.pop("origin"), row.pop("horizon")): row
+        for asset, table in happened.items()
+        for row in plain_rows(table.loc[table["origin"].isin(list(days.get(asset, ())))])
+    }
+
+
+def _live_scores(forecasts: Sequence[Row]) -> list[Row]:
+    groups: dict[tuple, list[Row]] = {}
+    for row in forecasts:
+        groups.setdefault(tuple(row[key] for key in _KEYS), []).append(row)
+    return [
+        dict(zip(_KEYS, key, strict=True))
+        | {"issued": len(rows), "late": sum(row["late"] for row in rows)}
+        | {"live": _scores(pd.DataFrame(rows)), "backtest": None}
+        for key, rows in groups.items()
+    ]
+
+
+def _scores(rows: pd.DataFrame) -> Row:
+    """Of one model and horizon, named and defined as in metrics.csv."""
+
+    def column(name: str) -> np.ndarray:
+        return np.asarray(rows[name], float) if name in rows else np.full(len(rows), np.nan)
+
+    variance, realized, constant = map(column, ("variance", "realized", "baseline_variance"))
+    known = np.isfinite(variance + realized)
+    scores: Row = {"days": int(known.sum())}
+    if known.any():
+        scores["qlike"] = float(qlike(variance[known], realized[known]).mean())
+    if (days := known & (constant > 0)).any():
+        scores["qlike_skill"] = 1 - loss_ratios(variance[days], constant[days], realized[days])[0]
+    for measure in MEASURES:
+        rose, own, no_skill = (column(f"{x}_{measure}") for x in ("rose", "p_up", "baseline_p_up"))
+        if (days := known & np.isfinite(rose + own + no_skill)).any():
+            scores[f"hit_rate_{measure}"] = float(np.mean((own > 0.5)[days] == rose[days]))
+            scores[f"baseline_hit_rate_{measure}"] = float(
+                np.mean((no_skill > 0.5)[days] == rose[days])
+            )
+    return {name: value for name, value in scores.items() if np.isfinite(value)}
+
+
+def _compare(
+    found: Review, study: Study, happened: dict[str, pd.DataFrame], records: Sequence[Record]
+) -> None:
+    """Add the backtest's scores, and each account's paper P&L beside the backtest's."""
+    market, config = study.market, study.config
+    tracks = forecast(study, Serial(market), FinishedWork(market, config.folder), Progress())
+    scores = {tuple(score[key] for key in _KEYS): score for score in found.scores}
+    outlooks = {}
+    for name, by_model in tracks.items():
+        asset = market.assets[name]
+        levels = Levels(asset)
+        own = [derive(model, track, asset, levels) for model, track in by_model.items()]
+        outlooks |= {(name, outlook.forecaster): outlook for outlook in own}
+        table = forecasts_table(asset, levels, own, config.run.horizons).drop(columns="realized")
+        table["origin"] = np.asarray(table["origin"], "datetime64[D]").astype(str)
+        for key, rows in table.merge(happened[name]).groupby(_KEYS, observed=True):
+            if key in scores:
+                scores[key]["backtest"] = _scores(rows)
+    studied = replace(market, assets={name: market.assets[name] for name in study.jobs})
+    signals = [r for r in records if r.decision and all(a in studied.assets for a in r.assets)]
+    issued: dict[tuple[str, str], dict] = {}
+    for record in signals:
+        account = issued.setdefault((record.series.name, record.series.asset), {})
+        account[record.origin] = restated(record, market)
+    paper = paper_trade(studied, study.strategies, issued)
+    backtest = trade(market, study.strategies, outlooks, evaluate=False)
+    found.paper = list(_accounts(market, signals, paper.equity, backtest.equity))
+    found.warnings += [f"{f['strategy']} on {f['asset']}: {f['message']}" for f in paper.failures]
+
+
+def _accounts(
+    market: Market, signals: Sequence[Record], paper: pd.DataFrame, backtest: pd.DataFrame
+) -> Iterator[Row]:
+    by_account: dict[tuple[str, str], list[Record]] = {}
+    for record in signals:
+        by_account.setdefault((record.series.name, record.series.asset), []).append(record)
+    for (strategy, asset), records in by_account.items():
+        periods = market.assets[records[0].assets[0]].calendar.periods_per_year
+        live, whole = (
+            table.loc[(table["strategy"] == strategy) & (table["asset"] == asset)]
+            for table in (paper, backtest)
+        )
+        yield {
+            "strategy": strategy,
+            "asset": asset,
+            "issued": len(records),
+            "late": sum(record.late for record in records),
+            "since": records[0].origin,
+            "pricing": records[-1].rows[0]["pricing"],
+            "live": _performance(live, periods),
+            "backtest_same_days": _performance(
+                whole.loc[whole["date"].isin(live["date"])], periods
+            ),
+            "backtest": _performance(whole, periods),
+        }
+
+
+def _performance(curve: pd.DataFrame, periods_per_year: float) -> Row | None:
+    equity = np.asarray(curve["equity"], float)
+    if not len(equity) or equity[0] <= 0:
+        return None
+    returns = daily_returns(equity)
+    measurable = len(returns) >= MIN_DAYS and np.ptp(returns) > 0
+    sharpe = returns.mean() / returns.std(ddof=1) * periods_per_year**0.5 if measurable else None
+    return {
+        "days": len(returns),
+        "pnl": equity[-1] - equity[0],
+        "total_return": equity[-1] / equity[0] - 1,
+        "sharpe": sharpe,
+    }

@@ -1,0 +1,197 @@
+"""Stays up: a round after each close, and again with back-off while anything is behind."""
+
+import datetime as dt
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from apscheduler.schedulers.base import BaseScheduler
+from apscheduler.triggers.base import BaseTrigger
+
+from ...data_feeds import InputError
+from ...data_feeds.calendars import TradingCalendar, get_calendar
+from ..config import Config
+from ..errors import RunError
+from .issue import Round, issue
+from .journal import open_journal
+from .loading import load, readable_specs
+from .outbox import Outbox, alert_directly, back_off
+from .problems import Problem, redacted
+from .sessions import close_of, next_to_close, stamp, utc_now
+from .stopping import raise_if_stopped
+from .wording import printable
+
+_TRIES_BEFORE_ALERT = 3  # a bar that is a few minutes late is no news
+_LOOK_UP_SECONDS = 20
+
+
+class AfterClose(BaseTrigger):
+    """Fires `delay` after each close of an exchange."""
+
+    def __init__(self, calendar: TradingCalendar, delay: dt.timedelta) -> None:
+        self.calendar, self.delay = calendar, delay
+
+    def get_next_fire_time(  # pyright: ignore[reportIncompatibleMethodOverride]
+        self, previous_fire_time: dt.datetime | None, now: dt.datetime
+    ) -> dt.datetime:
+        session = next_to_close(self.calendar, (previous_fire_time or now) - self.delay)
+        return close_of(self.calendar, session) + self.delay
+
+    def times_after(self, moment: dt.datetime) -> Iterator[dt.datetime]:
+        while True:
+            moment = self.get_next_fire_time(moment, moment)
+            yield moment
+
+
+def calendars_of(
+    config: Config, now: dt.datetime
+) -> tuple[dict[str, TradingCalendar], list[Problem]]:
+    """Each asset's calendar. Data is read only for those whose table names none."""
+    specs, problems = readable_specs(config)
+    found = {name: get_calendar(spec.calendar) for name, spec in specs.items() if spec.calendar}
+    unnamed = {name: spec for name, spec in specs.items() if name not in found}
+    only = {"assets": unnamed, "universe": None, "predictors": {}, "events": {}}
+    loaded = load(config.model_copy(update=only), now)
+    found |= {name: asset.calendar for name, asset in loaded.market.assets.items()}
+    return found, [*problems, *loaded.problems]
+
+
+class Service:
+    """The scheduler's thread only rings; the work is done in the caller's, where signals reach it.
+
+    `read_config` is called before each round, so that an edit needs no restart.
+    """
+
+    def __init__(
+        self,
+        read_config: Callable[[], Config],
+        scheduler: BaseScheduler,
+        show: Callable[[Round], None],
+        log: Callable[[str], None],
+        clock: Callable[[], dt.datetime] = utc_now,
+    ) -> None:
+        self._read_config, self._scheduler = read_config, scheduler
+        self._show, self._log, self._clock = show, log, clock
+        self._config = read_config()
+        self._bell = threading.Event()
+        self._rung: set[str] = set()
+        self._failures = 0
+        self._calendars: dict[str, TradingCalendar] = {}
+        self._triggers: dict[str, AfterClose] = {}
+
+    def start(self) -> None:
+        """The first round, which catches up. A fault of the config or the journal is raised."""
+        self._scheduler.start()
+        began = self._clock()
+        self._conclude(self._issue(), began)
+
+    def serve(self) -> None:
+        while True:
+            if not self._bell.wait(_LOOK_UP_SECONDS):
+                self._scheduler.wakeup()  # its own timer stands still while the machine sleeps
+            self.answer()
+
+    def answer(self) -> None:
+        """Do what the scheduler has rung for, if anything."""
+        raise_if_stopped()
+        self._bell.clear()
+        reasons = {self._rung.pop() for _ in range(len(self._rung))}
+        if "close" in reasons:
+            self._failures = 0
+        if reasons - {"alerts"}:
+            began = self._clock()
+            self._conclude(self._guarded(), began)
+        elif reasons:
+            self._alert([])
+
+    def _ring(self, reason: str) -> None:
+        self._rung.add(reason)
+        self._bell.set()
+
+    def _issue(self) -> Round:
+        return issue(self._config, catch_up=True, scheduled=True, clock=self._clock)
+
+    def _guarded(self) -> Round:
+        """A round that cannot end the service, whatever goes wrong in it."""
+        problems = []
+        try:
+            self._config = self._read_config()
+        except InputError as error:
+            problems.append(
+                Problem("config", "unusable", f"{error} The last good one stays in use.")
+            )
+        try:
+            done = self._issue()
+        except Exception as error:
+            raise_if_stopped()
+            known = isinstance(error, InputError | RunError)
+            cause = str(error) if known else f"{type(error).__name__}: {error}"
+            done = Round(problems=[Problem("volwalk", "unreadable", cause)])
+        return replace(done, problems=problems + done.problems)
+
+    def _conclude(self, done: Round, began: dt.datetime) -> None:
+        self._show(done)
+        for warning in done.warnings:
+            self._say(f"Warning: {warning}")
+        for problem in done.problems:
+            self._say(f"Error: {problem}")
+        waiting = any(problem.may_pass for problem in done.problems)
+        self._failures = self._failures + 1 if waiting else 0
+        retry = self._clock() + back_off(self._config.live, self._failures) if waiting else None
+        self._ring_at("retry", retry)
+        # An asset that could not be read this time keeps its calendar.
+        self._calendars = (self._calendars if waiting else {}) | done.calendars
+        self._follow(self._calendars, began)
+        is_news = self._failures >= _TRIES_BEFORE_ALERT
+        self._alert([problem for problem in done.problems if is_news or not problem.may_pass])
+        times = [job.next_run_time for job in self._scheduler.get_jobs() if job.id != "alerts"]
+        if times:
+            self._say(f"Next {'try' if min(times) == retry else 'run'} at {stamp(min(times))}.")
+
+    def _follow(self, calendars: Mapping[str, TradingCalendar], began: dt.datetime) -> None:
+        """A job for each calendar. A close that passed during the round rings at once."""
+        delay = self._config.live.delay
+        wanted = {calendar.name: AfterClose(calendar, delay) for calendar in calendars.values()}
+        for name, old in list(self._triggers.items()):
+            if name not in wanted or old.delay != delay:
+                self._scheduler.remove_job(name)
+                del self._triggers[name]
+        for name in wanted.keys() - self._triggers.keys():
+            trigger = self._triggers[name] = wanted[name]
+            self._add(name, "close", trigger, next_run_time=next(trigger.times_after(began)))
+
+    def _alert(self, problems: list[Problem]) -> None:
+        live = self._config.live
+        if not live.channels:
+            return
+        try:
+            with open_journal(live.journal_path(self._config.folder)) as journal:
+                outbox = Outbox(journal, live, self._clock)
+                outbox.queue_problems(problems)
+                faults, due = outbox.deliver(), outbox.next_due()
+        except (InputError, RunError) as error:
+            faults, due = [str(error)], self._clock() + back_off(live, max(self._failures, 1))
+            alert_directly(live, problems)
+        for fault in faults:
+            self._say(f"Warning: {fault}")
+        self._ring_at("alerts", due and max(due, self._clock() + dt.timedelta(seconds=1)))
+
+    def _ring_at(self, reason: str, moment: dt.datetime | None) -> None:
+        if moment:
+            self._add(reason, reason, "date", run_date=moment)
+        else:
+            with suppress(KeyError):
+                self._scheduler.remove_job(reason)
+
+    def _add(self, name: str, reason: str, trigger: Any, **when: Any) -> None:
+        # By default APScheduler drops a job that is a second late, as after a machine's sleep.
+        always: dict[str, Any] = {"misfire_grace_time": None, "coalesce": True}
+        self._scheduler.add_job(
+            self._ring, trigger, [reason], id=name, replace_existing=True, **always, **when
+        )
+
+    def _say(self, message: str) -> None:
+        safe = printable(redacted(message, self._config.live.channels))
+        self._log(f"{stamp(self._clock())} {safe}")

@@ -1,0 +1,129 @@
+"""Records as plain text, for the terminal and for alerts."""
+
+import datetime as dt
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+
+from ...data_feeds.findings import listed
+from .records import Record, Row
+
+WIDTH = 80
+_FILLS = {
+    "next_open": "at the next open",
+    "next_close": "at the next close",
+    "same_close_optimistic": "at the close just past (optimistic)",
+}
+
+
+def figure(value: float | None, pattern: str) -> str:
+    return "-" if value is None else format(value, pattern)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], names: int = 1) -> Iterator[str]:
+    """The first `names` columns are text, and the others are set to the right."""
+    cells = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        fitted = [
+            cell.ljust(width) if column < names else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ]
+        yield printable("  " + "  ".join(fitted)).rstrip()
+
+
+def wrapped(text: str, indent: int = 0) -> list[str]:
+    pad = " " * indent
+    return textwrap.wrap(
+        printable(text), WIDTH, initial_indent=pad, subsequent_indent=pad, break_on_hyphens=False
+    )
+
+
+def printable(text: str) -> str:
+    """A name may hold control codes, which a terminal would obey."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def terminal_lines(records: Sequence[Record], new: Sequence[Record]) -> Iterator[str]:
+    just_issued = {(record.series, record.origin) for record in new}
+    for group in _grouped(records):
+        yield from wrapped(_heading(group))
+        if not any((record.series, record.origin) in just_issued for record in group):
+            yield f"  Already issued at {group[0].issued_at}."
+        rows = [row for record in group if record.decision is None for row in record.rows]
+        if rows:
+            header = ["model", "days", "to", "annual vol", "90% range", "chance of a rise"]
+            yield from table(header, map(_forecast_cells, rows))
+        for record in group:
+            if record.decision is not None:
+                headline, *details = _signal_sentences(record.rows[0])
+                yield from wrapped(headline, 2)
+                yield from (line for sentence in details for line in wrapped(sentence, 4))
+        yield from (line for note in _notes(group) for line in wrapped(note, 2))
+        yield ""
+
+
+def alert_title(records: Sequence[Record]) -> str:
+    assets = list(dict.fromkeys(record.series.asset for record in records))
+    return printable(f"volwalk: signals for {listed(assets)}")
+
+
+def alert_parts(records: Sequence[Record]) -> Iterator[str]:
+    """A paragraph for each asset and day, with each model's shortest horizon."""
+    for group in _grouped(records):
+        lines = [_heading(group)]
+        for record in group:
+            if record.decision is None:
+                name, days, _, vol, interval, rise = _forecast_cells(record.rows[0])
+                lines.append(f"{name}, {days}d: {vol} ({interval}), chance of a rise {rise}")
+            else:
+                lines.append(" ".join(_signal_sentences(record.rows[0])))
+        yield "\n".join(map(printable, lines + _notes(group)))
+
+
+def _grouped(records: Iterable[Record]) -> list[list[Record]]:
+    """By day, then by asset."""
+    groups: dict[tuple[str, str], list[Record]] = {}
+    for record in sorted(records, key=lambda record: record.origin):
+        groups.setdefault((record.origin, record.series.asset), []).append(record)
+    return list(groups.values())
+
+
+def _heading(group: Sequence[Record]) -> str:
+    first = group[0]
+    target = dt.date.fromisoformat(min(record.rows[0]["target_date"] for record in group))
+    late = ", ISSUED LATE" if any(record.late for record in group) else ""
+    return f"{first.series.asset} for {target:%a %Y-%m-%d}, from the close of {first.origin}{late}"
+
+
+def _forecast_cells(row: Row) -> list[str]:
+    low, high = row["vol_low"], row["vol_high"]
+    return [
+        row["forecaster"],
+        str(row["horizon"]),
+        row["target_date"],
+        figure(row["annual_vol"], ".1%"),
+        "-" if None in (low, high) else f"{low:.1%} to {high:.1%}",
+        figure(row["p_up_realized"], ".0%"),
+    ]
+
+
+def _signal_sentences(row: Row) -> list[str]:
+    when = " and ".join(_FILLS.get(fill, fill) for fill in row["fill"].split(" and "))
+    order = f"Order: {row['order']}, {when}." if row["order"] else "No order."
+    sentences = [f"{row['strategy']}: {row['action']}. {order}", row["reason"]]
+    if row["position"]:
+        modelled = " (modelled contracts: take the nearest listed)" * (row["pricing"] == "modelled")
+        sentences.append(f"Position: {row['position']}{modelled}.")
+    return sentences
+
+
+def _notes(group: Sequence[Record]) -> list[str]:
+    """Each note once, with the names that it is about unless it is about them all."""
+    about: dict[str, list[str]] = {}
+    for record in group:
+        for note in (*record.notes, *record.revisions):
+            about.setdefault(note, []).append(record.series.name)
+    return [
+        f"Note: {note}" if len(names) == len(group) else f"Note on {', '.join(names)}: {note}"
+        for note, names in about.items()
+    ]

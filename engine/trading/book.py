@@ -12,11 +12,12 @@ from ...data_feeds.plugins import describe_failure
 from ...strategies import Strategy
 from ..outlook import Outlook
 from .account import SAME_CLOSE
+from .decisions import Decision
 from .desk import Desk
 from .forecasts import Forecasts
 from .loop import run_days
 from .plan import Pricing, StrategyPlan, pricing_of
-from .traders import OwnTrader, Script, Trader
+from .traders import OwnTrader, Trader
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def run_book(
     assets: tuple[str, ...],
     outlooks: Mapping[str, Outlook],
     span: tuple[np.datetime64, np.datetime64],
-    script: Script,
+    issued: Mapping[str, Decision] | None,
     evaluate: bool,
 ) -> Book:
     """Trade from the first date of `span` to the last. A failure keeps the days before it."""
@@ -60,7 +61,7 @@ def run_book(
     desks = {asset.name: Desk(asset, broker, pricing_of(asset, broker)) for asset in data}
     pricing = _pricing(desks) if trades_options else "quoted"
     borrow_rate = strategy.borrow_rate if broker.borrow_rate is None else broker.borrow_rate
-    own = OwnTrader(strategy.decide, desks, broker, borrow_rate, script)
+    own = OwnTrader(strategy.decide, desks, broker, borrow_rate, issued)
     baselines = _baselines(plan, desks, borrow_rate) if evaluate and pricing else {}
     forecasts = [
         Forecasts(outlooks[a.name], strategy.horizons, a.calendar.periods_per_year)

@@ -11,13 +11,13 @@ import pandas as pd
 
 from ...data_feeds import Market
 from ...strategies import Day, Signal, Strategy
+from ...strategies.base import ACTIONS
 from ..outlook import Outlook
 from .book import Book, forecast_assets, label_of, run_book
 from .decisions import Decision, Decisions
 from .frames import TABLES, joined, tables_of
 from .plan import StrategyPlan, accounts_of
 from .remarks import Notes
-from .traders import Script
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,8 +25,8 @@ class Trading:
     """docs/strategies.md lists the tables' columns.
 
     `remarks` has for each strategy its `kind`, `forecaster`, `pricing`, `fill` and `remarks`, a
-    list of sentences. `failures` has `strategy`, `asset`, `date` and `message`. `decisions` has
-    each account's last day, and those that it caught up on, to pass to a later run as `issued`.
+    list of sentences. `failures` has `strategy`, `asset`, `date` and `message`. A run that was
+    given `issued` keeps each day's entry in `decisions`, in the same shape.
     """
 
     signals: pd.DataFrame
@@ -52,8 +52,7 @@ def trade(
     """Trade each plan on its forecaster's outlooks, which are keyed by asset and forecaster.
 
     Without `evaluate` there are no baselines or metrics, and equity comes from the plain ledger.
-    `issued` decisions overrule the strategy on their days. From an account's first one on, a day
-    without one orders nothing, except the last day, and with `catch_up` all since the last issued.
+    `issued` decisions overrule the strategy on their days.
     """
     notes = Notes(plans)
 
@@ -70,9 +69,9 @@ def trade(
                     market.assets[a].dates[o.rows.start : o.rows.stop] for a, o in found.items()
                 ]
                 span = max(d[0] for d in days), min(d[-1] for d in days)
-                decisions = (issued or {}).get((plan.name, label_of(assets)), {})
-                script = _script(decisions, _last_shared(market, assets, span[1]), catch_up)
-                yield run_book(market, plan, assets, found, span, script, evaluate)
+                account = plan.name, label_of(assets)
+                decisions = None if issued is None else issued.get(account, {})
+                yield run_book(market, plan, assets, found, span, decisions, evaluate)
 
     return _gathered(books(), notes, evaluate)
 
@@ -87,41 +86,29 @@ def paper_trade(market: Market, plans: Sequence[StrategyPlan], issued: Decisions
         for plan in plans:
             for assets in accounts_of(plan, market):
                 if decisions := issued.get((plan.name, label_of(assets))):
-                    script = _script(decisions, date.max, catch_up=False)
-                    capital = script.decisions[script.first]["equity"]
+                    first = min(decisions)
+                    capital = decisions[first]["equity"]
                     capital = capital if capital > 0 else plan.broker.capital
                     silent = replace(
                         plan,
                         make=partial(_Silent, plan.make()),
                         broker=plan.broker.model_copy(update={"capital": capital}),
                     )
-                    span = np.datetime64(script.first), np.datetime64(date.max)
-                    yield run_book(market, silent, assets, {}, span, script, evaluate=False)
+                    span = np.datetime64(first), np.datetime64(date.max)
+                    yield run_book(market, silent, assets, {}, span, decisions, evaluate=False)
 
     return _gathered(books(), Notes(plans), evaluate=False)
 
 
 class _Silent(Strategy):
-    """Trades what another strategy trades, and decides nothing."""
+    """Trades what another strategy trades, and changes nothing."""
 
     def __init__(self, original: Strategy) -> None:
         self.trades = original.trades
         self.borrow_rate = original.borrow_rate
 
     def decide(self, day: Day) -> Signal:
-        return Signal.flat()
-
-
-def _last_shared(market: Market, assets: tuple[str, ...], upto: np.datetime64) -> date:
-    shared = np.intersect1d(market.assets[assets[0]].dates, market.assets[assets[-1]].dates)
-    shared = shared[shared <= upto]
-    return shared[-1].item() if len(shared) else date.max
-
-
-def _script(decisions: Mapping[str, Decision], last_day: date, catch_up: bool) -> Script:
-    by_date = {date.fromisoformat(origin): decision for origin, decision in decisions.items()}
-    first, latest = min(by_date, default=date.max), max(by_date, default=date.max)
-    return Script(by_date, first, min(latest, last_day) if catch_up else last_day)
+        return Signal(ACTIONS[day.side], 0.0, day.position, "No signal was issued: no order.")
 
 
 def _gathered(books: Iterator[Book], notes: Notes, evaluate: bool) -> Trading:

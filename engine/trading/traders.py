@@ -1,13 +1,11 @@
 """Who decides for an account: the strategy, a baseline, or the record of what was issued."""
 
 from collections.abc import Callable, Mapping, Sequence
-from datetime import date
 from math import isfinite
 from typing import NamedTuple
 
 from ...data_feeds import History
 from ...strategies import Day, Forecast, Signal
-from ...strategies.base import ACTIONS
 from ...strategies.contracts import Position, name_of
 from .account import Account
 from .decisions import Decision, to_decision, to_signal
@@ -85,20 +83,12 @@ class Trader:
         self.curve.append(self.account.equity)
 
 
-class Script(NamedTuple):
-    """Decisions that were really issued, by origin.
-
-    They overrule the strategy. On the other days from the first of them until `fresh_from`, nothing
-    was issued, and so nothing is ordered. The days from `fresh_from` on are there to be issued.
-    """
-
-    decisions: Mapping[date, Decision]
-    first: date
-    fresh_from: date
-
-
 class OwnTrader(Trader):
-    """The strategy's own account, of which everything is written down."""
+    """The strategy's own account, of which everything is written down.
+
+    `issued` holds decisions by origin, which overrule the strategy. Given any such mapping, even an
+    empty one, every day's decision is kept.
+    """
 
     def __init__(
         self,
@@ -106,34 +96,30 @@ class OwnTrader(Trader):
         desks: Mapping[str, Desk],
         broker: BrokerSettings,
         borrow_rate: float,
-        script: Script,
+        issued: Mapping[str, Decision] | None,
     ) -> None:
         self.records = Records()
         super().__init__(decide, desks, broker, borrow_rate, records=self.records)
-        self._script = script
+        self._issued = issued
         self._first_desk = next(iter(desks.values()))
         self.decisions: dict[str, Decision] = {}
 
     def signal(self, sights: Sequence[Sight]) -> Signal:
         # Asked even when overruled, so that a strategy with a memory sees every day.
         fresh = super().signal(sights)
-        script, today = self._script, sights[0].desk.date
-        if today in script.decisions:
-            return to_signal(script.decisions[today])
-        if script.first < today < script.fresh_from:
-            reason = "No signal was issued on this day, so the position stays."
-            return Signal(ACTIONS[self.account.side], 0.0, self.account.held, reason)
+        if self._issued and (decision := self._issued.get(sights[0].desk.date.isoformat())):
+            return to_signal(decision)
         return fresh
 
     def order(self, signal: Signal, desk: Desk) -> None:
         held, equity = self.account.held, self.account.equity
         fill = self.account.order(signal, desk.date)
-        order = _spelt_out(held, signal.target) if fill else ""
+        order = spelt_out(held, signal.target) if fill else ""
         dates = desk.date, self._first_desk.next_date
         self.records.signals.append(
             Issue(*dates, str(signal.action), signal.size, str(signal.reason), order, fill)
         )
-        if desk.date >= self._script.fresh_from:
+        if self._issued is not None:
             self.decisions[desk.date.isoformat()] = to_decision(signal, equity)
 
     def record(self, desk: Desk) -> None:
@@ -152,7 +138,8 @@ class OwnTrader(Trader):
         self.records.closes.append(close)
 
 
-def _spelt_out(held: Position, target: Position) -> str:
+def spelt_out(held: Position, target: Position) -> str:
+    """The trades that lead from one position to the other."""
     changes = {name: target.get(name, 0.0) - held.get(name, 0.0) for name in {**held, **target}}
     return "; ".join(
         f"{'buy' if change > 0 else 'sell'} {abs(change):.8g} {name_of(instrument)}"

@@ -43,7 +43,7 @@ def bars(count, seed=0):
 
 
 def write(columns, path, header=True):
-    options = pyarrow.csv.WriteOptions(header, quoting_style="none")
+    options = pyarrow.csv.WriteOptions(include_header=header, quoting_style="none")
     pyarrow.csv.write_csv(pa.table(columns), path, options)
 
 

@@ -21,6 +21,8 @@ def in_order(rows: Rows, findings: Findings) -> Rows:
     same_file = files[1:] == files[:-1]
     falls, rises = back & same_file, (moments[1:] > moments[:-1]) & same_file
     if falls.sum() > rises.sum():
+        if not (moments[1:] > moments[:-1]).any():
+            return rows.take(slice(None, None, -1))
         order, falls = order[::-1], rises
     if falls.any():
         place = rows.places(falls.argmax() + 1)

@@ -25,10 +25,8 @@ class Placed:
 
 
 def is_intraday(stamps: Stamps) -> bool:
-    """Whether the earliest rows are hours or less apart."""
-    moments = stamps.instants
-    count = min(len(moments), 50 * _OPENING_ROWS)
-    gaps = np.diff(np.unique(np.partition(moments, count - 1)[:count])[:_OPENING_ROWS])
+    """Whether the first of these stamps, which are in order, are hours or less apart."""
+    gaps = np.diff(np.unique(stamps.take(slice(1000)).instants)[:_OPENING_ROWS])
     return len(gaps) > 0 and bool((gaps < 20 * HOUR).mean() >= 0.4)
 
 

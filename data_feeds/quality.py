@@ -164,7 +164,7 @@ def _outside_range(bars: Days, findings: Findings) -> None:
         report = findings.warn if outside.mean() > 0.05 else findings.note
         report(
             bars.label, "outside_range", f"On {counted(outside.sum(), 'day')} the open or the "
-            f"close lies outside the high and the low: {listed(bars.dates[outside])}.", outside.sum(),
+            f"close is outside the range: {listed(bars.dates[outside])}.", outside.sum(),
         )  # fmt: skip
     flat = columns["high"] == columns["low"]
     if flat.any():

@@ -127,4 +127,6 @@ def covariance(own: GridReturns, other: GridReturns) -> Floats:
 
 def _slots(times: Integers, step: Integers) -> Integers:
     """The first point of the grid at or after each time."""
+    if step.min() == step.max():  # dividing by one number is much faster
+        step = step[0]
     return -(-times // step)

@@ -8,6 +8,7 @@ import pyarrow as pa
 from ..errors import InputError
 from ..findings import Findings
 from . import limits
+from .delimited import count_lines
 from .grid import COTAHIST, Column, Grid, Indices, Places, pc
 
 SPOT, CALLS, PUTS = 10, 70, 80  # the field TPMERC
@@ -30,7 +31,7 @@ def read_cotahist(text: bytes, name: str, findings: Findings) -> Grid:
     """Shares, funds and options, priced for one unit. `text` is UTF-8 with plain newlines."""
     if not text.isascii():
         text = text.decode().encode("ascii", "replace")  # one byte a character again
-    limits.check(name, text.count(b"\n"), limits.MAX_ROWS, "rows")
+    limits.check(name, count_lines(text), limits.MAX_ROWS, "rows")
     records = _Records(text, name)
     records.keep_quotes(findings)
     market = records.number(_MARKET)

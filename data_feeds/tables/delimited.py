@@ -15,34 +15,30 @@ from .dates import looks_like_date
 from .grid import BINANCE, Grid, Places
 from .header import SPACES, Header, find_header, find_separator, is_data, split_line
 from .last_line import without_cut_line
+from .names import role_of
+from .numbers import plain_mark
 from .stamps import counts_as_date
 
 _csv: Any = pyarrow.csv
 _HEAD_LINES = 300
+_SAMPLE_ROWS = 20
+_LARGE_BYTES = 2**21
 _MOST_ODD_LINES = 200_000
 _SEPARATOR_WORDS = {",": "commas", ";": "semicolons", "\t": "tabs", SPACES: "spaces"}
 
 
-def read_delimited(text: bytes, name: str, separator: str | None, findings: Findings) -> Grid:
+def read_delimited(
+    text: bytes,
+    name: str,
+    findings: Findings,
+    separator: str | None = None,
+    decimal: str | None = None,
+) -> Grid:
     """`text` is UTF-8 with plain newlines."""
-    line_count = text.count(b"\n") + 1
+    line_count = count_lines(text)
     limits.check(name, line_count, limits.MAX_ROWS, "rows")
+    text, separator, form = _regular(text, name, separator)
     lines = _head(text, name)
-    if any(line.count('"') % 2 for line in lines):
-        text = _join_quoted_lines(text, name)
-        lines = _head(text, name)
-    separator = separator or find_separator(lines)
-    if separator in (None, SPACES) and _is_wrapped(lines):
-        text = re.sub(rb'(?m)^"(.*)"[;,]*$', rb"\1", text).replace(b'""', b'"')
-        return read_delimited(text, name, None, findings)
-    separator = separator or _separator_of_dates(lines)
-    if not separator.isascii() or separator in '"\r\n\0':
-        raise InputError(f"{name}: {separator!r} cannot be a `separator`.")
-    form = f"text separated by {_SEPARATOR_WORDS.get(separator, repr(separator))}"
-    if separator == SPACES:
-        text = re.sub(rb"(?<=\d) (?=\d\d:\d\d)", b"T", re.sub(rb"(?m)^ +| +$", b"", text))
-        text, separator = re.sub(rb" +", b"\t", text), "\t"
-        lines = _head(text, name)
     header = find_header(lines, separator, name)
     limits.check_shape(name, line_count, len(header.names))
     if header.is_guess:
@@ -50,16 +46,48 @@ def read_delimited(text: bytes, name: str, separator: str | None, findings: Find
             name, "no_header", f"No header: the columns were taken as "
             f"{', '.join(filter(None, header.names))}. Set `columns` if they are not.",
         )  # fmt: skip
-    if b'"' in text:
-        text = text.replace(f'{separator} "'.encode(), f'{separator}"'.encode())
     whole = without_cut_line(text, name, header, separator, findings)
     line_count -= whole.endswith(b"\n")
-    table, numbers = _Body(name, header, separator, findings).read(whole, line_count)
-    names = header.names[: table.num_columns]
-    places = Places.in_file(name, numbers)
+    body = _Body(name, header, separator, findings)
+    if len(text) > _LARGE_BYTES:
+        body.expect_numbers(lines[header.body :], decimal)
+    table, numbers = body.read(whole, line_count)
+    names, places = header.names[: table.num_columns], Places.in_file(name, numbers)
     return Grid(
-        name, names, tuple(table.columns), places, form, header.tickers, header.layout, separator
+        name, names, tuple(table.columns), places, form, header.tickers, header.layout, separator,
+        body.decimal,
+    )  # fmt: skip
+
+
+def count_lines(text: bytes) -> int:
+    """In pieces, which is several times as fast as `bytes.count`."""
+    codes, step = np.frombuffer(text, np.uint8), 2**18
+    return 1 + sum(
+        int(np.count_nonzero(codes[at : at + step] == 10)) for at in range(0, len(codes), step)
     )
+
+
+def _regular(text: bytes, name: str, given: str | None) -> tuple[bytes, str, str]:
+    """The text as a strict parser needs it, its separator, and its form in words."""
+    lines = _head(text, name)
+    if any(line.count('"') % 2 for line in lines):
+        text = _join_quoted_lines(text, name)
+        lines = _head(text, name)
+    separator = given or find_separator(lines)
+    if separator in (None, SPACES) and _is_wrapped(lines):
+        text = re.sub(rb'(?m)^"(.*)"[;,]*$', rb"\1", text).replace(b'""', b'"')
+        lines = _head(text, name)
+        separator = find_separator(lines)
+    separator = separator or _separator_of_dates(lines)
+    if not separator.isascii() or separator in '"\r\n\0':
+        raise InputError(f"{name}: {separator!r} cannot be a `separator`.")
+    form = f"text separated by {_SEPARATOR_WORDS.get(separator, repr(separator))}"
+    if separator == SPACES:
+        text = re.sub(rb"(?<=\d) (?=\d\d:\d\d)", b"T", re.sub(rb"(?m)^ +| +$", b"", text))
+        return re.sub(rb" +", b"\t", text), "\t", form
+    if len(text) < _LARGE_BYTES or any(f'{separator} "' in line for line in lines):
+        text = text.replace(f'{separator} "'.encode(), f'{separator}"'.encode())
+    return text, separator, form
 
 
 def _head(text: bytes, name: str) -> list[str]:
@@ -97,12 +125,35 @@ class _Body:
         self._separator = separator
         self._findings = findings
         self._odd: list[tuple[int, str]] = []
+        self._typed: set[int] = set()
+        self.decimal: str | None = None
+
+    def expect_numbers(self, lines: Sequence[str], given: str | None) -> None:
+        """Let the parser convert columns whose first rows are plain numbers: it is much faster."""
+        names = self._header.names
+        rows = [split_line(line, self._separator) for line in lines[:_SAMPLE_ROWS]]
+        columns = zip(*(row for row in rows if len(row) == len(names)), strict=True)
+        marks = {
+            at: plain_mark(cells)
+            for at, cells in enumerate(columns)
+            if role_of(names[at]) not in ("date", "time", "symbol", "contract", "expiry")
+        }
+        shown = {mark for mark in marks.values() if mark}
+        if len(shown) == 1 and given in (None, *shown):
+            self.decimal = shown.pop()
+            self._typed = {
+                at for at, mark in marks.items() if mark or (mark == "" and role_of(names[at]))
+            }
 
     def read(self, text: bytes, line_count: int) -> tuple[Any, np.ndarray]:
         """The cells, and the line number of each row."""
         numbers = np.arange(self._header.body + 1, line_count + 1, dtype=np.int32)
         table = self._parse(text)
+        if self._typed and self._odd:  # odd lines are mended as text
+            self._typed = set()
+            table = self._parse(text)
         if table.num_rows + len(self._odd) != len(numbers):
+            self._typed = set()
             table = self._parse(_join_quoted_lines(text, self._name))
         if table.num_rows + len(self._odd) != len(numbers):
             raise InputError(f"{self._name} has quotes that do not pair up. Export it again.")
@@ -140,13 +191,20 @@ class _Body:
                 ),
                 _csv.ConvertOptions(
                     check_utf8=False,
-                    column_types=dict.fromkeys(keys, pa.string()),
+                    column_types={
+                        key: pa.float64() if int(key) in self._typed else pa.string()
+                        for key in keys
+                    },
+                    decimal_point=self.decimal or ".",
                     null_values=[""],
                     strings_can_be_null=True,
                     include_columns=keys[:6] if is_kline else keys,  # the rest is half the memory
                 ),
             )
         except pa.ArrowInvalid as error:
+            if self._typed:  # a cell that is no plain number, which the slower reader will judge
+                self._typed = set()
+                return self._parse(text)
             raise InputError(
                 f"{self._name} is not a regular table ({str(error)[:200]}). Export it again."
             ) from None

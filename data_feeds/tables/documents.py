@@ -118,7 +118,7 @@ def read_json(text: bytes, name: str, findings: Findings) -> Grid:
         content = _records(_load_json(text))
         if isinstance(content, list) and content and not isinstance(content[0], dict):
             rows = [row if isinstance(row, list) else [row] for row in content]
-            grid = read_delimited(_as_lines(iter(rows), name), name, "\t", findings)
+            grid = read_delimited(_as_lines(iter(rows), name), name, findings, "\t")
             return replace(grid, form="JSON", places=replace(grid.places, word="row"))
         frame = _json_frame(content)
     except json.JSONDecodeError as error:
@@ -183,7 +183,7 @@ def read_workbook(raw: bytes, name: str, sheet: str | None, findings: Findings) 
     for title in [sheet] if sheet else sheets:
         try:
             text = _as_lines(sheets[title].iter_rows(values_only=True), name)
-            grid = read_delimited(text, name, None, findings)
+            grid = read_delimited(text, name, findings)
         except InputError as error:
             errors.append(error)
             continue

@@ -50,5 +50,5 @@ def _read(raw: bytes, name: str, source: Source, findings: Findings) -> Grid:
     elif found := _JSON.match(text):
         grid = read_json(text[found.end() :].rstrip().removesuffix(b"```"), name, findings)
     else:
-        grid = read_delimited(text, name, source.separator, findings)
+        grid = read_delimited(text, name, findings, source.separator, source.decimal)
     return replace(grid, form=f"{grid.form}, {encoding}")

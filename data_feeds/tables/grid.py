@@ -51,6 +51,7 @@ class Grid:
     tickers: tuple[str, ...] | None = None  # one for each column, under a two-level header
     layout: str | None = None
     separator: str | None = None
+    decimal: str | None = None  # the mark of the columns that were converted while parsing
 
     def __len__(self) -> int:
         return len(self.places.lines)
@@ -75,9 +76,10 @@ def to_numpy(column: Column) -> np.ndarray:
 def distinct(column: Column) -> tuple[list[str], Indices]:
     """A column's different texts, trimmed, and for each row which of them it holds."""
     column = pc.fill_null(column if is_text(column) else pc.cast(column, pa.string()), "")
-    texts = pc.unique(column)
-    codes = to_numpy(pc.index_in(column, value_set=texts))
-    return [text.strip() for text in texts.to_pylist()], codes
+    encoded = pc.dictionary_encode(column)
+    chunks = getattr(encoded, "chunks", [encoded])  # the last one's dictionary serves them all
+    codes = np.concatenate([to_numpy(chunk.indices) for chunk in chunks])
+    return [text.strip() for text in chunks[-1].dictionary.to_pylist()], codes
 
 
 def distinct_symbols(column: Column) -> tuple[list[str], Indices]:
@@ -118,7 +120,7 @@ def stack(grids: Sequence[Grid], label: str) -> Grid:
         label=label,
         names=tuple(first.names[keys[0][key]] for key in shared),
         tickers=first.tickers and tuple(key[0] for key in shared),
-        columns=tuple(_joined(columns) for columns in parts),
+        columns=tuple(_joined(columns, grids) for columns in parts),
         places=places,
         form=f"{len(grids)} files, {first.form}",
     )
@@ -137,8 +139,13 @@ def _essential(keys: dict[tuple[str, str], int]) -> set[tuple[str, str]]:
     return known if len(known) > 1 else set(keys)
 
 
-def _joined(columns: list[Column]) -> Column:
-    if len({column.type for column in columns}) > 1:
-        columns = [pc.cast(column, pa.string()) for column in columns]
+def _joined(columns: list[Column], grids: Sequence[Grid]) -> Column:
+    if len({column.type for column in columns}) > 1:  # back to text, as each file wrote it
+        columns = [
+            pc.replace_substring(pc.cast(column, pa.string()), ".", ",")
+            if grid.decimal == "," and not is_text(column)
+            else pc.cast(column, pa.string())
+            for column, grid in zip(columns, grids, strict=True)
+        ]
     chunks = [chunk for column in columns for chunk in getattr(column, "chunks", [column])]
     return pa.chunked_array(chunks, columns[0].type)

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from collections.abc import Sequence
 from typing import NoReturn
 
 import numpy as np
@@ -43,6 +44,18 @@ _PROOFS = {mark: _proof_of(mark) for mark in ".,"}
 _POINT_PROOF = re.compile(_PROOFS["."])
 
 
+def plain_mark(cells: Sequence[str]) -> str | None:
+    """The decimal mark that bare numbers prove; "" for whole numbers; None for anything else."""
+    filled = [cell for cell in cells if cell]
+    if all(cell.isdigit() for cell in filled):
+        return ""
+    for mark, proof in _PROOFS.items():
+        bare = re.compile(rf"-?\d+(\{mark}\d+)?")
+        if all(map(bare.fullmatch, filled)) and any(re.match(proof, cell) for cell in filled):
+            return mark
+    return None
+
+
 class NumberReader:
     """Reads a grid's columns. The first number that shows a column's decimal mark settles it."""
 
@@ -51,8 +64,8 @@ class NumberReader:
         self._given = decimal
         self._dated = dated
         self._read: dict[int, Floats] = {}
-        self._mark_of_table: str | None = None
-        self.marks: set[str] = set()
+        self._mark_of_table = grid.decimal
+        self.marks = {grid.decimal} if grid.decimal else set()
 
     def __call__(self, column: int) -> Floats:
         """The column as floats, NaN where a value is missing."""

@@ -17,6 +17,7 @@ from .names import is_portuguese
 
 Moments = NDArray[np.datetime64]  # datetime64[us]
 _MICROS = "datetime64[us]"
+_NO_TIME = -(2.0**63)  # NaT as a number
 _SECOND = 1_000_000
 _DAY = 86_400 * _SECOND
 _SERIAL_OF_1970 = 25_569
@@ -160,7 +161,9 @@ def _fit(values: np.ndarray, form: str) -> bool:
 
 
 def _from_micros(micros: np.ndarray) -> Moments:
-    return np.where(np.abs(micros) < 9e18, np.round(micros), np.nan).astype(_MICROS)
+    return (
+        np.where(np.abs(micros) < 9e18, np.round(micros), _NO_TIME).astype(np.int64).view(_MICROS)
+    )
 
 
 def _iso(cells: Column) -> Stamps | None:

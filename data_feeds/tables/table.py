@@ -39,7 +39,7 @@ class Rows:
         return len(self.stamps.clock)
 
     def take(self, rows: Any) -> "Rows":
-        if rows.dtype == bool and rows.all():
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
             return self
         values = {role: column[rows] for role, column in self.values.items()}
         return replace(
@@ -122,7 +122,8 @@ class Table:
             label, symbol or source.symbol, self.grid.names[main], self.stamps, values,
             self.grid.places,
         )  # fmt: skip
-        return rows.take(self.rows_of[symbol]) if symbol in self.rows_of else rows
+        own = self.rows_of.get(symbol or "")
+        return rows if own is None or len(own) == len(rows) else rows.take(own)
 
     def pick(self, symbol: str | None, asset: str | None) -> str | None:
         """The symbol asked for, else the only one, else the one that the asset is named after."""

@@ -33,6 +33,12 @@ def table(
     return {"type": "table", "header": list(header), "rows": rows, "text": list(text_columns)}
 
 
+def remarks_table(header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Block | None:
+    """A table of text whose last column is a sentence, which a phone shows below the rest."""
+    block = table(header, rows, range(len(header)))
+    return block and block | {"stacks": True}
+
+
 def sentences(lines: Sequence[str], tone: str = "plain") -> Block | None:
     return {"type": "sentences", "lines": list(lines), "tone": tone} if lines else None
 

@@ -10,7 +10,7 @@ from ..outlook import MEASURES
 from ..scoring.caution import cautions
 from ..scoring.panel import panels
 from ..scoring.significance import LEVEL
-from .blocks import Block, Cell, filled, group, sentences, table
+from .blocks import Block, Cell, filled, group, remarks_table, sentences
 from .evidence import MODELS_DRAWN, Evidence
 from .findings import Findings, choose
 from .layout import SECTIONS
@@ -169,10 +169,9 @@ def _listing(
     if not records:
         return sentences([if_none])
     rows = [[str(record.get(key, "")) for key in columns] for record in records[:_ROWS_LISTED]]
-    text = [i for i, key in enumerate(columns) if key != "count"]
     more = len(records) - len(rows)
     rest = sentences([f"The run's folder holds {more:,} more."] if more else [])
-    return group([table(list(columns.values()), rows, text), rest])
+    return group([remarks_table(list(columns.values()), rows), rest])
 
 
 def _code(value: Any) -> Block:

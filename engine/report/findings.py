@@ -63,7 +63,7 @@ class Findings:
 
     @cached_property
     def assets(self) -> list[str]:
-        return list(dict.fromkeys([*self.result.run.get("assets", {}), *self._scores]))
+        return list(self.result.run["assets"])
 
     @cached_property
     def horizons(self) -> list[int]:
@@ -89,8 +89,7 @@ class Findings:
 
     def about(self, asset: str) -> dict[str, Any]:
         """The asset's entry in run.json."""
-        known = self.result.run.get("assets", {}).get(asset, {})
-        return {"periods_per_year": 252, "proxy": "squared_return"} | known
+        return self.result.run["assets"][asset]
 
     def measures(self, asset: str, horizon: int) -> tuple[str, ...]:
         """Those with a direction call of their own: a squared return rises just when |r| does."""

@@ -55,8 +55,8 @@ _INSIDE = (
     Slot(
         "predictor",
         "Predictors chosen",
-        "Up to twenty, the most influential first. Blue raises the forecast and orange lowers it; "
-        "a blank was not chosen.",
+        "Up to twenty, the most influential first. Blue is a positive coefficient and orange a "
+        "negative one; a blank was not chosen.",
     ),
     Slot("weight", "Ensemble weights", "Each day's weights rest on earlier days' losses alone."),
     Slot("factor", "Factors", "Common parts of log variance, as estimated on each day."),

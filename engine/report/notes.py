@@ -67,9 +67,9 @@ def _paths(
     paths = dict(sorted(zip(names, scale * values, strict=True), key=lambda path: path[0]))
     if all(np.nanmin(path) == np.nanmax(path) for path in paths.values()):
         fixed = [
-            f"{name} is {np.nanmin(path):.{decimals}f}{suffix}" for name, path in paths.items()
+            f"{name} at {np.nanmin(path):.{decimals}f}{suffix}" for name, path in paths.items()
         ]
-        return sentences([f"In {model}, the {kind} of {listed(fixed, _LINES_SHOWN)} throughout."])
+        return sentences([f"Fixed in {model} for this asset: {listed(fixed, _LINES_SHOWN)}."])
     # An ensemble's members keep the colours that they have as models; other items take spare ones.
     styles = line_styles([*styles, *(name for name in paths if name not in styles)])
     lines = [Line(name, path, *styles[name], width=1) for name, path in paths.items()]

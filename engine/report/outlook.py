@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .blocks import Block, Cell, group, sentences, table
+from .blocks import Block, Cell, group, remarks_table, sentences, table
 from .findings import Findings
 from .verdict import Answer, forecast_answers, overall, trading_answers
 from .words import MISSING, counted, number
@@ -42,7 +42,7 @@ def signals_block(findings: Findings, asset: str) -> Block | None:
         [account.title, _action(row), f"{row['target_date']:%Y-%m-%d}", explained(row)]
         for account, row in findings.latest_signals(asset)[:_SIGNALS_SHOWN]
     ]
-    return table(["Strategy", "Signal", "For", "Why"], rows, range(4))
+    return remarks_table(["Strategy", "Signal", "For", "Why"], rows)
 
 
 def _action(signal: dict[str, Any]) -> str:

@@ -8,6 +8,7 @@ those sums studentises it. benchmarks/scoring_speed.py measures the difference.
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from ...data_feeds.series import Floats
 
@@ -16,6 +17,7 @@ REPLICATIONS = 1999
 MIN_BLOCKS = 6
 #: An absurd forecast's loss must still have a finite square.
 _LARGEST_LOSS = 1e100
+_ROUNDING = 1e-12
 
 
 def block_days(days: int, horizon: int) -> int:
@@ -37,6 +39,15 @@ def block_means(values: Floats, length: int) -> Floats:
 def block_starts(days: int, length: int) -> np.ndarray:
     """Replications × blocks. The seed is fixed, so the same tables give the same p-values."""
     return np.random.default_rng(0).integers(days, size=(REPLICATIONS, round(days / length)))
+
+
+def spread_floor(blocks: int) -> float:
+    """The least share of the sample's spread that a resample may have.
+
+    One that misses a lone wild day would have next to none, and its huge t statistic would drown
+    every other. Well-behaved resamples fall below the floor at most once in 200.
+    """
+    return min(0.5, float(np.sqrt(special.chdtri(blocks - 1, 0.995) / blocks)))
 
 
 def tail_share(draws: Floats, statistic: float | Floats) -> Floats:
@@ -64,12 +75,17 @@ class LossComparison:
         self._draws: dict[int, Floats] = {}
 
     @cached_property
-    def statistics(self) -> Floats:
-        """Entry (i, j) is the t statistic of model i's loss less model j's; 0 if they are alike."""
+    def _errors(self) -> Floats:
+        """Entry (i, j) is the standard error of the mean of model i's loss less model j's."""
         blocks = self._block_means
         spread = np.array([(blocks - blocks[:, [i]]).std(axis=0) for i in range(self._models)])
+        return spread / np.sqrt(self._count) + _ROUNDING
+
+    @cached_property
+    def statistics(self) -> Floats:
+        """Entry (i, j) is the t statistic of model i's loss less model j's; 0 if they are alike."""
         gap = self._mean[:, None] - self._mean
-        return np.where(np.abs(gap) > 1e-12, gap, 0) * np.sqrt(self._count) / (spread + 1e-12)
+        return np.where(np.abs(gap) > _ROUNDING, gap, 0) / self._errors
 
     def _null_statistics(self, model: int) -> Floats:
         """Replications × models: row `model` of `statistics` if all models were equally good."""
@@ -77,7 +93,8 @@ class LossComparison:
             products = (self._blocks[:, None, :, model] @ self._blocks)[:, 0]
             squares = self._squares[:, [model]] + self._squares - 2 * products
             error = np.sqrt(np.maximum(squares, 0)) / self._count
-            draws = (self._drawn_mean[:, [model]] - self._drawn_mean) / (error + 1e-12)
+            error = np.maximum(error, spread_floor(self._count) * self._errors[model])
+            draws = (self._drawn_mean[:, [model]] - self._drawn_mean) / error
             self._draws[model] = np.where(self.statistics[model] == 0, 0, draws)
         return self._draws[model]
 

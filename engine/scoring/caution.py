@@ -54,7 +54,7 @@ def _some(cases: list[str]) -> str:
 
 def _forecast_cases(result: "Result") -> Iterator[tuple[str, str]]:
     for asset, horizons in nested(result.metrics, "asset", "horizon", "forecaster").items():
-        proxy = result.run.get("assets", {}).get(asset, {}).get("proxy", "realized_variance")
+        proxy = result.run["assets"][asset]["proxy"]
         # Each case is told once, at the shortest horizon that has it.
         cases: dict[tuple[str, str], str] = {}
         for horizon, models in horizons.items():

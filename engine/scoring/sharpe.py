@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from ...data_feeds.series import Floats
-from .bootstrap import block_days, block_means, block_starts, tail_share
+from .bootstrap import block_days, block_means, block_starts, spread_floor, tail_share
 from .frames import grouped
 
 #: In `strategy_metrics`, the strategy as it ran; and the same instrument held without a forecast.
@@ -76,8 +76,7 @@ def _resample(influence: Floats) -> tuple[float, Floats]:
     length = block_days(len(influence), 1)
     means = block_means(influence - influence.mean(), length)
     blocks = means[block_starts(len(influence), length)]
-    # A resample of idle days alone has no spread of its own.
-    spread = np.maximum(blocks.std(axis=1), 0.1 * means.std() + 1e-15)
+    spread = np.maximum(blocks.std(axis=1), spread_floor(blocks.shape[1]) * means.std() + 1e-15)
     root = blocks.shape[1] ** 0.5
     return float(means.std() / root), blocks.mean(axis=1) * root / spread
 
@@ -101,7 +100,9 @@ def sharpe_scores(returns: Floats, periods_per_year: float, trials: int) -> dict
         weights = np.array([1 - np.euler_gamma, np.euler_gamma])
         luckiest = weights @ special.ndtri(1 - 1 / (trials * np.array([1, np.e])))
     root = (len(returns) - 1) ** 0.5
-    return _interval("sharpe", ratio, influence, periods_per_year) | {
+    # A lucky day lifts the volatility too, which would make a ratio that rests on it look sure.
+    wider = max(influence, returns / returns.std(ddof=1), key=np.var)
+    return _interval("sharpe", ratio, wider, periods_per_year) | {
         "deflated_sharpe": float(special.ndtr((ratio * root - luckiest) / influence.std())),
         "trials": float(max(trials, 1)),
     }

@@ -67,7 +67,9 @@ function drawTable(block) {
     return tr;
   });
   const head = element("thead", "", element("tr", "", ...header));
-  const table = element("table", block.tinted ? "tinted" : "", head, element("tbody", "", ...rows));
+  const table = element("table", "", head, element("tbody", "", ...rows));
+  table.classList.toggle("tinted", Boolean(block.tinted));
+  table.classList.toggle("stacks", Boolean(block.stacks));
   const scroll = element("div", "scroll", table);
   scroll.tabIndex = 0;
   return scroll;

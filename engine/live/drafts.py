@@ -113,9 +113,7 @@ class Drafter:
         issued = {r.origin: restated(r, market) for r in earlier if r.config_hash == config_hash}
         plan = replace(slot.plan, assets=slot.assets)
         outlooks = {key: self._outlooks[key] for key in _forecasts_read(slot)}
-        run = trade(
-            market, [plan], outlooks, evaluate=False, issued={account: issued}, catch_up=True
-        )
+        run = trade(market, [plan], outlooks, evaluate=False, issued={account: issued})
         table = run.signals.loc[np.isin(run.signals["origin"], np.array(days, "datetime64[s]"))]
         records = []
         for row in plain_rows(table):

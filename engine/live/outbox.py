@@ -89,14 +89,16 @@ class Outbox:
 
     def _drain(self, channel: str, at_once: bool) -> str | None:
         query = f"SELECT id, attempts, kind, title, body FROM outbox WHERE {_UNSENT} ORDER BY id"
-        last_fault = None
+        sent = "SELECT coalesce(max(id), 0) FROM outbox WHERE sent_at IS NOT NULL AND channel = ?"
+        overtaken_below, last_fault = self._db.execute(sent, [channel]).fetchone()[0], None
         for number, attempts, *alert in self._db.execute(query, [channel]).fetchall():
             if not self._claim(number, at_once):
-                fault = "held"
+                if number > overtaken_below:
+                    break
             elif fault := self._attempt(number, attempts + 1, channel, Alert(*alert)):
                 last_fault = fault
-            if fault and attempts < _TRIES_IN_ORDER:
-                break
+                if attempts < _TRIES_IN_ORDER:
+                    break
         return last_fault
 
     def _claim(self, number: int, at_once: bool) -> bool:

@@ -12,7 +12,7 @@ from ..config import Config
 from .freshness import Lag, doubts, feeds_of, lags, predictor_lags
 from .loading import Loaded, load
 from .problems import Problem
-from .sessions import close_of, last_closed
+from .sessions import close_of, last_closed, moment_of
 
 _DELISTED_AFTER = np.timedelta64(45, "D")
 
@@ -55,7 +55,7 @@ def assess(
         last = asset.dates[row].item()
         due = last_closed(calendar, close_of(calendar, as_of) if as_of else moment)
         faults = list(lags(config, market, asset, spec, max(due, last)))
-        faults += late_predictors(asset.closes_at[row].item().replace(tzinfo=dt.UTC))
+        faults += late_predictors(moment_of(asset.closes_at[row]))
         notes = [*_cautions(market, loaded, asset, last)]
         if as_of:
             holes = [lag for lag in faults if _goes_on(later(), loaded, asset, lag, as_of)]
@@ -73,12 +73,14 @@ def assess(
 def _goes_on(later: Market, loaded: Loaded, asset: AssetData, lag: Lag, day: dt.date) -> bool:
     """Whether the feed has a hole on a past day, which a backtest would meet too, or ends there."""
     if lag.is_predictor:
-        days = later.predictors[lag.feed].dates if lag.feed in later.predictors else ()
+        if lag.feed not in later.predictors:
+            return False
+        days = later.predictors[lag.feed].dates
     elif asset.name not in later.assets or (lag.lacks_bar and asset.calendar.is_known):
         return False
     else:
         days = feeds_of(later.assets[asset.name], loaded.specs[asset.name])[lag.feed][1]
-    return bool(len(days) and days[-1] > np.datetime64(day))
+    return bool(np.any(days > np.datetime64(day)))
 
 
 def _cautions(market: Market, loaded: Loaded, asset: AssetData, day: dt.date) -> Iterable[str]:

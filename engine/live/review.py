@@ -159,7 +159,7 @@ def _compare(
     """Add the backtest's scores, and each account's paper P&L beside the backtest's."""
     market, config = study.market, study.config
     tracks = forecast(study, Serial(market), FinishedWork(market, config.folder), Progress())
-    scores = {tuple(score[key] for key in _KEYS): score for score in found.scores}
+    scores: dict = {tuple(score[key] for key in _KEYS): score for score in found.scores}
     outlooks = {}
     for name, by_model in tracks.items():
         asset = market.assets[name]

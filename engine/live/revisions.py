@@ -32,7 +32,9 @@ def note_revisions(
     journal: Journal, market: Market, upto: Mapping[str, dt.date], now: dt.datetime
 ) -> list[str]:
     """In a transaction, compare and remember these assets up to their days, and the predictors."""
-    current = [(name, name, _of_asset(market.assets[name], day)) for name, day in upto.items()]
+    current: list[tuple[str | None, str, Seen]] = [
+        (name, name, _of_asset(market.assets[name], day)) for name, day in upto.items()
+    ]
     for name, series in market.predictors.items() if upto else ():
         numbers = series.values[None].astype("<f4")
         current.append((None, f"the predictor {name}", Seen(["value"], series.dates, numbers)))

@@ -1,6 +1,7 @@
 """Where a moment falls among an exchange's sessions."""
 
 import datetime as dt
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def stamp(moment: dt.datetime) -> str:
 
 
 def close_of(calendar: TradingCalendar, day: dt.date) -> dt.datetime:
-    return calendar.close_times(day).item().replace(tzinfo=dt.UTC)
+    return moment_of(calendar.close_times(day))
 
 
 def last_closed(calendar: TradingCalendar, moment: dt.datetime) -> dt.date:
@@ -41,6 +42,10 @@ def is_late(calendar: TradingCalendar, origin: dt.date, moment: dt.datetime) -> 
     opens = calendar.open_times(target)
     rests = calendar.has_hours and opens - calendar.close_times(origin) >= _SHORTEST_NIGHT
     return bool(instant(moment) >= (opens if rests else calendar.close_times(target)))
+
+
+def moment_of(time: Any) -> dt.datetime:
+    return time.item().replace(tzinfo=dt.UTC)
 
 
 def instant(moment: dt.datetime) -> np.datetime64:

@@ -108,7 +108,7 @@ def _forecast_cells(row: Row) -> list[str]:
 
 
 def _signal_sentences(row: Row) -> list[str]:
-    when = " and ".join(_FILLS.get(fill, fill) for fill in row["fill"].split(" and "))
+    when = " and ".join(_FILLS.get(fill, fill) for fill in str(row["fill"]).split(" and "))
     order = f"Order: {row['order']}, {when}." if row["order"] else "No order."
     sentences = [f"{row['strategy']}: {row['action']}. {order}", row["reason"]]
     if row["position"]:

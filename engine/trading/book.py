@@ -42,7 +42,7 @@ def label_of(assets: tuple[str, ...]) -> str:
 
 def forecast_assets(strategy: Strategy, assets: tuple[str, ...]) -> tuple[str, ...]:
     """Those of an account's assets whose forecasts the strategy reads."""
-    return assets if strategy.pair and strategy.trades == "options" else assets[:1]
+    return assets if strategy.pair else assets[:1]
 
 
 def run_book(

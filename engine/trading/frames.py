@@ -54,9 +54,9 @@ def tables_of(book: Book, evaluate: bool) -> dict[str, pd.DataFrame]:
         if evaluate:
             # Here, so that live signals import neither vectorbt nor quantstats.
             from .metrics import metrics_of
-            from .portfolio import portfolio_equity
+            from .portfolio import reconciled_equity
 
-            equity["equity"] = portfolio_equity(book)[steps]
+            equity["equity"] = reconciled_equity(book)[steps]
             curves = {name: np.array(t.curve)[steps] for name, t in book.baselines.items()}
             curves["before_costs"] = equity["equity"] + equity["costs"]
             columns["baselines"] = _baselines(curves, equity["date"])

@@ -22,7 +22,7 @@ def allowed(
     if target and (needed := margin(target, desks, broker)) * share > equity:
         share, limit = equity / needed, "margin"
     if share < 1 - 1e-6:
-        target = _in_lots(target, share, desks, broker)
+        target = _in_lots(target, _whole_share(target, share, desks), desks, broker)
     elif target == signal.target:
         return signal
     else:
@@ -81,6 +81,12 @@ def _check(target: Position, desks: Mapping[str, Desk]) -> None:
             raise ValueError(f"the target holds {held!r}, but the account trades {list(desks)}")
         if not isfinite(quantity):
             raise ValueError(f"the target holds {quantity} of {name_of(held)}")
+
+
+def _whole_share(target: Position, share: float, desks: Mapping[str, Desk]) -> float:
+    """`share`, lowered to whole lots of the smallest option leg, so that the rest match it."""
+    lots = [abs(n) / desks[h.asset].option_lot for h, n in target.items() if not isinstance(h, str)]
+    return floor(share * min(lots) + 1e-9) / min(lots) if lots else share
 
 
 def _in_lots(

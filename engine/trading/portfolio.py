@@ -9,6 +9,7 @@ import vectorbt as vbt
 
 from ...data_feeds.series import Floats
 from ...strategies.contracts import Contract, Instrument
+from ..errors import RunError
 from .book import Book
 from .records import Trade
 
@@ -16,7 +17,21 @@ from .records import Trade
 _ALMOST_NOTHING = 1e-200
 
 
-def portfolio_equity(book: Book) -> Floats:
+def reconciled_equity(book: Book) -> Floats:
+    """vectorbt's equity, which must be the one that the broker sized its orders on."""
+    equity, ledger = _portfolio_equity(book), np.array(book.own.curve)
+    apart = ~np.isclose(equity, ledger, rtol=1e-7, atol=1e-7 * book.plan.broker.capital)
+    if apart.any():
+        step = int(apart.argmax())
+        raise RunError(
+            f"{book.plan.name} on {book.label}: on {book.own.records.closes[step].date} vectorbt's "
+            f"equity is {equity[step]:,.2f} and the broker's {ledger[step]:,.2f}. This is a bug in "
+            "volwalk; please report it."
+        )
+    return equity
+
+
+def _portfolio_equity(book: Book) -> Floats:
     """Equity after each step: vectorbt's cash and asset value, plus what positions have carried.
 
     A column of the portfolio is a slot that one contract after another occupies, so its size does
@@ -36,15 +51,20 @@ def portfolio_equity(book: Book) -> Floats:
     for trade, slot in zip(trades, slots, strict=True):
         at = trade.step * rows + taken[trade.step, slot], slot
         taken[trade.step, slot] += 1
-        size[at], fee[at] = trade.quantity, trade.fee
+        size[at] = trade.quantity
         price[at] = max(trade.price * _multiplier(trade.instrument), _ALMOST_NOTHING)
+        # vectorbt rejects a sale that does not cover its fee, so such a fee is booked here.
+        if 2 * trade.fee < abs(trade.quantity) * price[at]:
+            fee[at] = trade.fee
+        else:
+            base[trade.step :] -= trade.fee
     marks = np.repeat(_marks(book, trades, slots, shape[1]), rows, axis=0)
     portfolio = vbt.Portfolio.from_orders(
         marks,
         size=size,
         price=price,
         fixed_fees=fee,
-        min_size=1e-12,
+        min_size=_ALMOST_NOTHING,
         init_cash=np.inf,  # the broker's margin rules have already been applied
         freq="D",
     )

@@ -47,7 +47,6 @@ def trade(
     *,
     evaluate: bool = True,
     issued: Decisions | None = None,
-    catch_up: bool = False,
 ) -> Trading:
     """Trade each plan on its forecaster's outlooks, which are keyed by asset and forecaster.
 

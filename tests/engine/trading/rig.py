@@ -20,7 +20,7 @@ FREE = {"commission_bps": 0, "slippage_bps": 0, "option_commission": 0, "option_
 
 
 def asset(closes, name="X", calendar="XNYS", start="2021-03-01", options=None, **columns):
-    """Sessions from `start`, a Monday by default. `implied` is a 30-day index, or a dict of them."""
+    """Sessions from `start`, a Monday by default. `implied` is one index, or a dict by tenor."""
     sessions = get_calendar(calendar)
     closes = np.asarray(closes, float)
     dates = sessions.sessions_after(np.datetime64(start) - 1, len(closes))

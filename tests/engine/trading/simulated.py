@@ -60,11 +60,12 @@ def fair_config(paths, days, quoted=False):
     """All six strategies on an even number of paths and their mirror images."""
     names = [f"{path}{sign}" for path in range(paths) for sign in "+-"]
     assets = {n: fair_asset(days, int(n[:-1]), int(f"{n[-1]}1"), quoted) for n in names}
-    alone = ("vol_target", "direction_straddle", "vol_arbitrage", "calendar_spread")
-    strategies = {kind: {} for kind in alone}
+    exact = {"band": 0}  # so that a path and its mirror image hold the same weight
+    strategies = {kind: {} for kind in ("direction_straddle", "vol_arbitrage", "calendar_spread")}
+    strategies["vol_target"] = exact
     for pair in zip(names[:paths], names[paths:], strict=True):
-        for kind in ("vol_pairs", "vol_etp"):
-            strategies[f"{kind} {pair[0]}"] = {"kind": kind, "assets": list(pair)}
+        for kind, keys in (("vol_pairs", {}), ("vol_etp", exact)):
+            strategies[f"{kind} {pair[0]}"] = {"kind": kind, "assets": list(pair), **keys}
     return {
         "run": {"min_history": 100, "horizons": [1]},
         "assets": assets,

@@ -157,6 +157,12 @@ def test_positions_are_financed_at_the_rate_and_idle_capital_earns_nothing(calen
     assert pnl(result) == pytest.approx([0, 0, 0, 0, 0, over_the_weekend])
 
 
+def test_a_sale_that_does_not_cover_its_commission_is_booked_in_full():
+    data = quoted({CALL: (1, 1)}, {CALL: (1, 1)}, {CALL: (0.001, 0.001)}, {CALL: (5, 5)})
+    result = run(Scripted({0: {CALL: 1}, 1: {}}), data, evaluate=True)
+    assert pnl(result) == pytest.approx([0, -0.65, -101.2, -101.2])
+
+
 def test_a_ruined_account_is_closed_out_and_trades_no_more():
     data = asset([100, 100, 170, 50, 50, 50])
     result = run(Scripted({0: {"X": -20_000}, 3: {"X": 5}}), data, evaluate=True, **FREE)
@@ -175,6 +181,7 @@ def test_a_ruined_account_is_closed_out_and_trades_no_more():
         ({"X": 1234.5}, {"lot_size": 100}, [1200]),
         ({CALL: 2.4}, {}, [2]),
         ({CALL: -30, "X": 1500}, {"max_contracts": 10}, [-10, 500]),
+        ({CALL: -3, "X": 150}, {"capital": 5000}, [-1, 50]),  # the hedge is cut to match
         ({CALL: 9000}, {}, [5000]),  # paid in full
         ({CALL: -900, PUT: -900}, {}, [-500, -500]),  # 20% of 100 × 100, on one side only
         ({option("put", 70): -2000}, {}, [-1000]),  # no less than 10%

@@ -36,6 +36,7 @@ TARGETS = st.dictionaries(
     min_size=3,
     max_size=12,
 )
+FILLS = st.sampled_from(["next_open", "next_close", "same_close"])
 PARTS = ("delta", "gamma", "vega", "theta", "other", "hedge", "carry", "costs")
 
 
@@ -57,10 +58,10 @@ def noisy_market(seed):
 
 
 @settings(max_examples=30, deadline=None, derandomize=True, database=None)
-@given(TARGETS, st.integers(0, 99), st.sampled_from(["next_open", "next_close", "same_close"]))
-def test_equity_is_cash_plus_marked_positions_on_every_day(targets, seed, fill):
+@given(TARGETS, st.integers(0, 99), FILLS, st.sampled_from([0.65, 400]))
+def test_equity_is_cash_plus_marked_positions_on_every_day(targets, seed, fill, commission):
     data, mids = noisy_market(seed)
-    result = run(Scripted(targets), data, evaluate=True, fill=fill)
+    result = run(Scripted(targets), data, evaluate=True, fill=fill, option_commission=commission)
     assert not result.failures
     cash, units, expected = CAPITAL, {}, []
     for day in data.dates.tolist():

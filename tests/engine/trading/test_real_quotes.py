@@ -122,7 +122,8 @@ def test_a_cotahist_day_yields_a_petr4_straddle_with_real_tickers(data_dir, day)
         }
     )
     (signal,) = result.signals.itertuples()
-    lines = {line[12:24].strip(): line for line in gzip.open(path, "rt", encoding="latin-1")}
+    text = gzip.decompress(path.read_bytes()).decode("latin-1")
+    lines = {line[12:24].strip(): line for line in text.splitlines()}
     call, put = (lines[order.split()[-1]] for order in signal.order.split("; "))
     assert (call[24:27], put[24:27]) == ("070", "080")
     assert call[188:201] == put[188:201] and call[202:210] == put[202:210]  # strike and expiry

@@ -12,7 +12,9 @@ _FAST = {"contract", "reassoc", "arcp", "nsz"}
 
 
 def _compile(function: F, **options: Any) -> F:
-    options |= {"nogil": True, "error_model": "numpy"}
+    # A kernel that another one calls would exist twice, optimised differently, and which copy ran
+    # would depend on what came from the cache. Inlining keeps a first run equal to later ones.
+    options |= {"nogil": True, "error_model": "numpy", "forceinline": True}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no cache folder is writable

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...data_feeds.compiled import fast_kernel, kernel
 from ...data_feeds.series import Floats
-from .likelihood import MEAN_ABS_NORMAL, STATE, WORK_ROWS, evaluate
+from .likelihood import MEAN_ABS_NORMAL, STATE, WORK_ROWS, run_filter
 from .newton import climb
 
 _LEAST_SHARE_OF_MEAN = 0.01
@@ -86,7 +86,7 @@ def filter_and_project(
     """Fill `means` with the parameters as they are; they were fitted at that `mean_square`."""
     x, largest = scaled(returns, mean_square)
     work = np.empty((WORK_ROWS, len(x) + 1))
-    evaluate(log_form, x, theta, work, np.empty(5), np.empty((5, 5)))
+    run_filter(log_form, x, theta, work)
     state = work[STATE, len(x)]
     _project(log_form, theta, 0.0 if math.isnan(state) else state, mean_square, largest, means)
 

@@ -15,10 +15,10 @@ from ...data_feeds.compiled import fast_kernel
 from ...data_feeds.series import Floats
 
 STATE = 4  # the variance; for EGARCH its logarithm
-SHOCK = 5  # the standardised return; for GARCH its square
-SLOPE = 6  # the derivative of the day's log-likelihood by its log variance
-_WEIGHT = 7
-_ADJOINT = 8
+SLOPE = 5  # the derivative of the day's log-likelihood by its log variance
+_CURVATURE = 6  # the second derivative
+_SQUARE = 7  # of the standardised return
+_SCRATCH = 8
 WORK_ROWS = 9
 
 MEAN_ABS_NORMAL = math.sqrt(2.0 / math.pi)
@@ -29,132 +29,129 @@ _GROWTH_PENALTY = 1e4
 
 
 @fast_kernel
-def backcast(x: Floats) -> float:
-    """The variance before the first day: a weighted mean of the first squared returns."""
-    total = weights = 0.0
-    weight = 1.0
-    for t in range(min(_BACKCAST_DAYS, len(x))):
-        total += weight * x[t] * x[t]
-        weights += weight
-        weight *= _BACKCAST_DECAY
-    return max(total / weights, 1e-8)
-
-
-@fast_kernel
 def evaluate(
     log_form: bool, x: Floats, theta: Floats, work: Floats, gradient: Floats, hessian: Floats
 ) -> float:
     """The log-likelihood of `x`. Fills `work`, `gradient` and `hessian`."""
-    gradient[:] = 0.0
-    hessian[:] = 0.0
+    for i in range(len(theta)):
+        gradient[i] = 0.0
+        for j in range(len(theta)):
+            hessian[i, j] = 0.0
+    sum_of_log_variances = run_filter(log_form, x, theta, work)
+    if not math.isfinite(sum_of_log_variances):
+        return -np.inf
+    likelihood = _density(len(x), theta[4], work, gradient, hessian) - 0.5 * sum_of_log_variances
     if log_form:
-        return _egarch(x, theta, work, gradient, hessian)
-    return _garch(x, theta, work, gradient, hessian)
+        _egarch_curvature(x, theta, work, hessian)
+        likelihood -= _instability(x, theta, work, gradient, hessian)
+    else:
+        _garch_curvature(len(x), theta[3], work, hessian)
+    for i in range(len(theta)):
+        # The gradient, then the Hessian's outer products, as one loop to compile.
+        first, second = (work[_CURVATURE], work[i]) if i < 4 else (work[SLOPE], work[SLOPE])
+        s0 = s1 = s2 = s3 = 0.0
+        for t in range(len(x)):
+            term = first[t] * (second[t] if i < 4 else 1.0)
+            s0, s1 = s0 + term * work[0, t], s1 + term * work[1, t]
+            s2, s3 = s2 + term * work[2, t], s3 + term * work[3, t]
+        sums = hessian[i] if i < 4 else gradient
+        sums[0], sums[1], sums[2], sums[3] = sums[0] + s0, sums[1] + s1, sums[2] + s2, sums[3] + s3
+    return likelihood
 
 
 @fast_kernel
-def _garch(x: Floats, theta: Floats, work: Floats, gradient: Floats, hessian: Floats) -> float:
+def run_filter(log_form: bool, x: Floats, theta: Floats, work: Floats) -> float:
+    """Run the recursion and its derivatives. Gives the sum of the log variances, or NaN."""
     n = len(x)
     omega, alpha, gamma, beta = theta[0], theta[1], theta[2], theta[3]
-    state, shock, slope, carried = work[STATE], work[SHOCK], work[SLOPE], work[_ADJOINT]
-    variance = square = backcast(x)
+    if log_form:
+        d0, d1, d2, d3 = 1.0, 0.0, 0.0, math.log(_backcast(x))
+        y, total = omega + beta * d3, 0.0
+        for t in range(n + 1):
+            if not abs(y) < _LOG_VARIANCE_LIMIT:
+                work[STATE, n] = np.nan
+                return np.nan
+            work[0, t], work[1, t], work[2, t], work[3, t], work[STATE, t] = d0, d1, d2, d3, y
+            value, inverse_vol = x[t] if t < n else 0.0, math.exp(-0.5 * y)
+            z, news = value * inverse_vol, (alpha * abs(value) + gamma * value) * inverse_vol
+            carry = beta - 0.5 * news
+            d0, d1 = 1.0 + carry * d0, abs(z) - MEAN_ABS_NORMAL + carry * d1
+            d2, d3 = z + carry * d2, y + carry * d3
+            work[_SQUARE, t] = z * z
+            total += y
+            y = (omega - alpha * MEAN_ABS_NORMAL + beta * y) + news
+        return total - work[STATE, n]
+
+    variance = square = _backcast(x)
     fall = square / 2.0
     d0 = d1 = d2 = d3 = 0.0
-    # Only the recursions are serial. All else is in loops of its own, which vectorise.
     for t in range(n + 1):
         d0, d1, d2, d3 = 1.0 + beta * d0, square + beta * d1, fall + beta * d2, variance + beta * d3
         variance = (omega + alpha * square + gamma * fall) + beta * variance
-        value = x[t] if t < n else 0.0
+        value, inverse = x[t] if t < n else 0.0, 1.0 / variance
         square, fall = value * value, value * min(value, 0.0)
-        work[0, t], work[1, t], work[2, t], work[3, t] = d0, d1, d2, d3
-        state[t], shock[t] = variance, square
-    for t in range(n + 1):
-        carried[t] = 1.0 / state[t]
-    for i in (0, 1, 2, 3, SHOCK):
-        row = work[i]
-        for t in range(n + 1):
-            row[t] *= carried[t]
+        work[0, t], work[1, t] = d0 * inverse, d1 * inverse
+        work[2, t], work[3, t] = d2 * inverse, d3 * inverse
+        work[STATE, t], work[_SQUARE, t], work[_SCRATCH, t] = variance, square * inverse, inverse
+    return _sum_of_logs(work[STATE], n)
 
-    likelihood = _density(shock[:n], theta[4], work, gradient, hessian)
-    weight = work[_WEIGHT]
-    for t in range(n):
-        weight[t] -= slope[t]
-        carried[t] *= slope[t]
-    # Second derivatives of the variance all involve β; one backward pass sums them.
-    adjoint = 0.0
+
+@fast_kernel
+def _garch_curvature(n: int, beta: float, work: Floats, hessian: Floats) -> None:
+    """Second derivatives of the variance all involve β; one backward pass sums them."""
+    adjoint = s0 = s1 = s2 = s3 = 0.0
     for back in range(n):
         t = np.uintp(n - 1 - back)
-        adjoint, carried[t] = carried[t] + beta * adjoint, adjoint * state[t]
-    _add_outer_products(work, n, hessian)
-    for i in range(4):
-        term = _dot(work[_ADJOINT], work[i], n - 1)
-        hessian[i, 3] += term
-        hessian[3, i] += term
-    return likelihood - 0.5 * _sum_of_logs(work[STATE], n)
+        term = adjoint * work[STATE, t]
+        s0, s1 = s0 + term * work[0, t], s1 + term * work[1, t]
+        s2, s3 = s2 + term * work[2, t], s3 + term * work[3, t]
+        adjoint = work[SLOPE, t] * work[_SCRATCH, t] + beta * adjoint
+        work[_CURVATURE, t] -= work[SLOPE, t]
+    for i, total in enumerate((s0, s1, s2, s3)):
+        hessian[i, 3] += total
+        hessian[3, i] += total
 
 
 @fast_kernel
-def _egarch(x: Floats, theta: Floats, work: Floats, gradient: Floats, hessian: Floats) -> float:
-    n = len(x)
-    omega, alpha, gamma, beta = theta[0], theta[1], theta[2], theta[3]
-    d0, d1, d2, d3 = 1.0, 0.0, 0.0, math.log(backcast(x))
-    y = omega + beta * d3
-    sum_y = 0.0
-    for t in range(n + 1):
-        if not abs(y) < _LOG_VARIANCE_LIMIT:
-            work[STATE, n] = np.nan
-            return -np.inf
-        work[0, t], work[1, t], work[2, t], work[3, t], work[STATE, t] = d0, d1, d2, d3, y
-        if t == n:
-            break
-        inverse_vol = math.exp(-0.5 * y)
-        z, news = x[t] * inverse_vol, (alpha * abs(x[t]) + gamma * x[t]) * inverse_vol
-        carry = beta - 0.5 * news
-        d0, d1 = 1.0 + carry * d0, abs(z) - MEAN_ABS_NORMAL + carry * d1
-        d2, d3 = z + carry * d2, y + carry * d3
-        work[SHOCK, t], work[_ADJOINT, t] = z, z * z
-        sum_y += y
-        y = (omega - alpha * MEAN_ABS_NORMAL + beta * y) + news
-
-    likelihood = _density(work[_ADJOINT, :n], theta[4], work, gradient, hessian) - 0.5 * sum_y
-    adjoint = 0.0
-    for t in range(n - 2, -1, -1):
-        z = work[SHOCK, t + 1]
-        adjoint = work[SLOPE, t + 1] + (beta - 0.5 * (alpha * abs(z) + gamma * z)) * adjoint
-        z = work[SHOCK, t]
-        work[_ADJOINT, t] = adjoint
-        work[_WEIGHT, t] += 0.25 * adjoint * (alpha * abs(z) + gamma * z)
-    _add_outer_products(work, n, hessian)
+def _egarch_curvature(x: Floats, theta: Floats, work: Floats, hessian: Floats) -> None:
+    """Second derivatives of the log variance, summed by one backward pass."""
+    n, alpha, gamma, beta = len(x), theta[1], theta[2], theta[3]
+    adjoint, sums = 0.0, np.zeros((3, 4))
+    for back in range(n):
+        t = np.uintp(n - 1 - back)
+        z = math.copysign(math.sqrt(work[_SQUARE, t]), x[t])
+        news = alpha * abs(z) + gamma * z
+        for i in range(4):
+            term = adjoint * work[i, t]
+            sums[0, i] -= 0.5 * abs(z) * term
+            sums[1, i] -= 0.5 * z * term
+            sums[2, i] += term
+        work[_CURVATURE, t] += 0.25 * adjoint * news
+        work[_SCRATCH, t] = max(abs(beta - 0.5 * news), 1e-8)
+        adjoint = work[SLOPE, t] + (beta - 0.5 * news) * adjoint
     for i in range(4):
-        by_alpha = by_gamma = by_beta = 0.0
-        for t in range(n - 1):
-            term = work[_ADJOINT, t] * work[i, t]
-            by_alpha -= 0.5 * abs(work[SHOCK, t]) * term
-            by_gamma -= 0.5 * work[SHOCK, t] * term
-            by_beta += term
-        for j, term in ((1, by_alpha), (2, by_gamma), (3, by_beta)):
-            hessian[i, j] += term
-            hessian[j, i] += term
-    return likelihood - _instability(theta, work, n, gradient, hessian)
+        for j in range(1, 4):
+            hessian[i, j] += sums[j - 1, i]
+            hessian[j, i] += sums[j - 1, i]
 
 
 @fast_kernel
-def _instability(theta: Floats, work: Floats, n: int, gradient: Floats, hessian: Floats) -> float:
+def _instability(
+    x: Floats, theta: Floats, work: Floats, gradient: Floats, hessian: Floats
+) -> float:
     """A penalty that is zero while the EGARCH filter forgets its errors.
 
-    An error in the log variance is multiplied each day by β − (α|z| + γz)/2. Where the mean log of
-    that factor passes zero the likelihood is chaotic, and its peaks give absurd forecasts.
+    An error in the log variance is multiplied each day by β − (α|z| + γz)/2, whose size the
+    backward pass has left in `work`. Where the mean log of that factor passes zero the likelihood
+    is chaotic, and its peaks give absurd forecasts.
     """
-    alpha, gamma, beta = theta[1], theta[2], theta[3]
-    for t in range(n):
-        z = work[SHOCK, t]
-        work[_WEIGHT, t] = max(abs(beta - 0.5 * (alpha * abs(z) + gamma * z)), 1e-8)
-    excess = _sum_of_logs(work[_WEIGHT], n) / n - _MOST_GROWTH
+    n, alpha, gamma, beta = len(x), theta[1], theta[2], theta[3]
+    excess = _sum_of_logs(work[_SCRATCH], n) / n - _MOST_GROWTH
     if excess <= 0.0:
         return 0.0
     slope = np.zeros(4)
     for t in range(n):
-        z = work[SHOCK, t]
+        z = math.copysign(math.sqrt(work[_SQUARE, t]), x[t])
         news = alpha * abs(z) + gamma * z
         share = 1.0 / (n * (beta - 0.5 * news))
         for i in range(4):
@@ -171,72 +168,54 @@ def _instability(theta: Floats, work: Floats, n: int, gradient: Floats, hessian:
 
 
 @fast_kernel
-def _density(squares: Floats, eta: float, work: Floats, gradient: Floats, hessian: Floats) -> float:
-    """The log density of the standardised returns, given their `squares`, and all of the gradient.
+def _density(n: int, eta: float, work: Floats, gradient: Floats, hessian: Floats) -> float:
+    """The log density of the standardised returns, and its derivatives that involve ν.
 
     Leaves each day's first and second derivative by its log variance in `work`.
     """
-    n = len(squares)
-    slope, weight = work[SLOPE], work[_WEIGHT]
+    squares, slope, curvature = work[_SQUARE], work[SLOPE], work[_CURVATURE]
     if eta == 0.0:
         total = 0.0
         for t in range(n):
-            slope[t], weight[t] = 0.5 * (squares[t] - 1.0), -0.5 * squares[t]
+            slope[t], curvature[t] = 0.5 * (squares[t] - 1.0), -0.5 * squares[t]
             total += squares[t]
-        likelihood = -0.5 * (total + n * math.log(2.0 * math.pi))
-    else:
-        nu = 1.0 / eta
-        half, excess = 0.5 * (nu + 1.0), nu - 2.0
-        for t in range(n):
-            weight[t] = 1.0 + squares[t] / excess
-        logs = _sum_of_logs(weight, n)
-        sum_q = sum_spread = 0.0
-        for t in range(n):
-            q = 1.0 - 1.0 / weight[t]
-            slope[t], weight[t] = half * q - 0.5, -half * q * (1.0 - q)
-            sum_q += q
-            sum_spread += q * (1.0 - q)
-        constant = math.lgamma(half) - math.lgamma(0.5 * nu) - 0.5 * math.log(math.pi * excess)
-        likelihood = n * constant - half * logs
-        upper, lower = _polygammas(half), _polygammas(0.5 * nu)
-        first = n * 0.5 * (upper[0] - lower[0] - 1.0 / excess) - 0.5 * logs + half * sum_q / excess
-        second = n * (0.25 * (upper[1] - lower[1]) + 0.5 / excess**2)
-        second += (0.5 * (excess - 3.0) * sum_q - half * sum_spread) / excess**2
-        gradient[4] = -first * nu**2
-        hessian[4, 4] = second * nu**4 + 2.0 * first * nu**3
-        for i in range(4):
-            cross = 0.0
-            for t in range(n):
-                cross += (0.5 * (slope[t] + 0.5) / half + weight[t] / excess) * work[i, t]
-            hessian[i, 4] = hessian[4, i] = -cross * nu**2
-    for i in range(4):
-        gradient[i] = _dot(slope, work[i], n)
-    return likelihood
+        return -0.5 * (total + n * math.log(2.0 * math.pi))
 
-
-@fast_kernel
-def _add_outer_products(work: Floats, n: int, hessian: Floats) -> None:
-    weight, g0, g1, g2, g3 = work[_WEIGHT], work[0], work[1], work[2], work[3]
-    for i in range(4):
-        row = work[i]
-        s0 = s1 = s2 = s3 = 0.0
-        for t in range(n):
-            term = weight[t] * row[t]
-            s0, s1, s2, s3 = (
-                s0 + term * g0[t],
-                s1 + term * g1[t],
-                s2 + term * g2[t],
-                s3 + term * g3[t],
-            )
-        hessian[i, 0], hessian[i, 1], hessian[i, 2], hessian[i, 3] = s0, s1, s2, s3
-
-
-@fast_kernel
-def _dot(a: Floats, b: Floats, n: int) -> float:
-    total = 0.0
+    nu = 1.0 / eta
+    half, excess = 0.5 * (nu + 1.0), nu - 2.0
     for t in range(n):
-        total += a[t] * b[t]
-    return total
+        curvature[t] = 1.0 + squares[t] / excess
+    logs = _sum_of_logs(curvature, n)
+    sum_q = sum_spread = s0 = s1 = s2 = s3 = 0.0
+    for t in range(n):
+        q = 1.0 - 1.0 / curvature[t]
+        slope[t], curvature[t] = half * q - 0.5, -half * q * (1.0 - q)
+        sum_q, sum_spread = sum_q + q, sum_spread + q * (1.0 - q)
+        term = 0.5 * q + curvature[t] / excess
+        s0, s1 = s0 + term * work[0, t], s1 + term * work[1, t]
+        s2, s3 = s2 + term * work[2, t], s3 + term * work[3, t]
+    upper, lower = _polygammas(half), _polygammas(0.5 * nu)
+    first = n * 0.5 * (upper[0] - lower[0] - 1.0 / excess) - 0.5 * logs + half * sum_q / excess
+    second = n * (0.25 * (upper[1] - lower[1]) + 0.5 / (excess * excess))
+    second += (0.5 * (excess - 3.0) * sum_q - half * sum_spread) / (excess * excess)
+    by_eta = -nu * nu
+    gradient[4], hessian[4, 4] = first * by_eta, (second * by_eta - 2.0 * first * nu) * by_eta
+    for i, total in enumerate((s0, s1, s2, s3)):
+        hessian[i, 4] = hessian[4, i] = total * by_eta
+    constant = math.lgamma(half) - math.lgamma(0.5 * nu) - 0.5 * math.log(math.pi * excess)
+    return n * constant - half * logs
+
+
+@fast_kernel
+def _backcast(x: Floats) -> float:
+    """The variance before the first day: a weighted mean of the first squared returns."""
+    total = weights = 0.0
+    weight = 1.0
+    for t in range(min(_BACKCAST_DAYS, len(x))):
+        total += weight * x[t] * x[t]
+        weights += weight
+        weight *= _BACKCAST_DECAY
+    return max(total / weights, 1e-8)
 
 
 @fast_kernel

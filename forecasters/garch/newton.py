@@ -13,8 +13,8 @@ from ...data_feeds.series import Floats
 from .likelihood import evaluate
 
 _SIZE = 5
-_MOST_STEPS = 80
-_MOST_HALVINGS = 25
+_MOST_EVALUATIONS = 300
+_SHORTEST_STEP = 1e-9
 _TOLERANCE = 1e-5  # of the gain in log-likelihood that the next step promises
 _ON_LIMIT = 1e-9
 
@@ -30,31 +30,23 @@ def climb(
     """
     gradient, hessian = np.empty(_SIZE), np.empty((_SIZE, _SIZE))
     step, trial = np.zeros(_SIZE), np.empty(_SIZE)
-    value = evaluate(log_form, x, theta, work, gradient, hessian)
-    for _ in range(_MOST_STEPS):
-        if not math.isfinite(value):
-            break
-        damped = _newton_step(theta, gradient, hessian, free, limits, step)
-        gain = 0.0
+    value, gain, length = -np.inf, 0.0, 1.0
+    for _ in range(_MOST_EVALUATIONS):
         for i in range(_SIZE):
-            gain += gradient[i] * step[i]
-        if gain < (_TOLERANCE / 100 if damped else _TOLERANCE):
-            for i in range(_SIZE):
-                theta[i] += step[i]
-            return value + gain / 2, step
-        length, reached = 1.0, -np.inf
-        for _ in range(_MOST_HALVINGS):
-            for i in range(_SIZE):
-                trial[i] = theta[i] + length * step[i]
-            reached = evaluate(log_form, x, trial, work, gradient, hessian)
-            if reached > value + 1e-4 * length * gain:
-                break
+            trial[i] = theta[i] + length * step[i]
+        reached = evaluate(log_form, x, trial, work, gradient, hessian)
+        if not reached > value + 1e-4 * length * gain:
             length *= 0.4
-        if not reached > value:
-            break
-        value = reached
+            if length < _SHORTEST_STEP or not gain > 0.0:
+                break
+            continue
+        damped = _newton_step(trial, gradient, hessian, free, limits, step)
+        value, gain, length = reached, _inner(gradient, step), 1.0
+        arrived = gain < (_TOLERANCE / 100 if damped else _TOLERANCE)
         for i in range(_SIZE):
-            theta[i] = trial[i]
+            theta[i] = trial[i] + step[i] if arrived else trial[i]
+        if arrived:
+            return value + gain / 2, step
     return np.nan, step
 
 

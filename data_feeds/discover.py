@@ -32,9 +32,11 @@ def assets_in(path: str | Path) -> dict[str, AssetSpec]:
             name: _spec(table, source.model_copy(update={"symbol": symbol}))
             for name, symbol in _names(table.symbols).items()
         }
-    is_named = table.symbols and table.symbols[0].lower() not in ("value", "valor")
+    is_named = table.symbols and table.symbols[0].lower() not in ("value", "valor", "0", "x")
     name = (
-        table.symbols[0] if is_named and ":" not in source.label[2:] else _file_name(source.label)
+        table.symbols[0]
+        if is_named and not source.label.startswith("sample:")
+        else _file_name(source.label)
     )
     return {_tidy(name): _spec(table, source)}
 

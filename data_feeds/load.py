@@ -13,6 +13,7 @@ from .asset import load_asset
 from .calendars import get_calendar
 from .clocks import days_of_daily
 from .discover import assets_in
+from .errors import InputError
 from .intraday import Intraday
 from .reader import Reader, table_key
 from .realized import covariance
@@ -32,15 +33,24 @@ def load_market(
     base_dir: Path | str,
     *,
     now: Any = None,
+    unreadable: dict[str, InputError] | None = None,
 ) -> Market:
-    """Read every source. With `now`, a moment in UTC, only what was known by then."""
+    """Read every source. With `now`, a moment in UTC, only what was known by then.
+
+    Given `unreadable`, an asset that cannot be loaded is recorded there and left out.
+    """
     reader = Reader(base_dir, now)
     keys = {name: [table_key(s, name) for s in spec.sources] for name, spec in assets.items()}
     needed = Counter(key for own in keys.values() for key in own)
     needed.update(table_key(spec, name) for name, spec in predictors.items())
     loaded, intraday = {}, {}
     for name, spec in assets.items():
-        loaded[name], returns = load_asset(name, spec, reader)
+        try:
+            loaded[name], returns = load_asset(name, spec, reader)
+        except InputError as error:
+            if unreadable is None:
+                raise
+            unreadable[name], returns = error, None
         if returns:
             intraday[name] = returns
         needed.subtract(keys[name])

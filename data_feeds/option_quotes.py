@@ -56,10 +56,23 @@ def option_chain(
 
 def underlyings(table: Table) -> list[str]:
     """The underlyings that a vendor's table names."""
-    if "symbol" not in table.roles:
+    if "symbol" not in table.roles or _symbols_are_contracts(table):
         return []
     texts = distinct_symbols(table.grid.columns[table.roles["symbol"]])[0]
     return sorted({found[1] if (found := _OCC.fullmatch(text)) else text for text in texts} - {""})
+
+
+def _symbols_are_contracts(table: Table) -> bool:
+    """Whether a column such as `ticker` names options, as on B3, rather than their underlyings."""
+    roles, grid = table.roles, table.grid
+    if "contract" in roles or not {"symbol", "expiry", "right"} <= roles.keys():
+        return False
+    if _OCC.fullmatch(grid.cell(0, roles["symbol"])):  # which hold their underlying's name
+        return False
+    codes = pd.DataFrame(
+        {k: distinct(grid.columns[roles[k]])[1] for k in ("symbol", "expiry", "right")}
+    )
+    return 1 < len(codes.drop_duplicates()) == len(np.unique(codes["symbol"]))
 
 
 def _texts(table: Table, column: int) -> np.ndarray:
@@ -109,7 +122,9 @@ def _from_vendor(table: Table, source: Source, asset: str | None) -> Any:
 
     quotes = pd.DataFrame({"row": np.arange(len(grid)), "symbol": ""})
     named = roles.get("contract", roles.get("symbol"))
-    if named is not None and ("contract" in roles or _OCC.fullmatch(grid.cell(0, named))):
+    if named is not None and (
+        "contract" in roles or _OCC.fullmatch(grid.cell(0, named)) or _symbols_are_contracts(table)
+    ):
         quotes["symbol"] = _texts(table, named)
     quotes = quotes.assign(**_terms(table, source, quotes["symbol"]))
     quotes["multiplier"] = np.nan_to_num(_multipliers(table), nan=_SHARES_A_CONTRACT)

@@ -55,14 +55,19 @@ class Reader:
         self.hashes: dict[str, str] = {}
         self.now = None if now is None else pd.to_datetime(now, utc=True).to_numpy().astype("M8[s]")
         self._base_dir = Path(base_dir)
-        self._opened: dict[str, Opened] = {}
+        self._opened: dict[str, Opened | InputError] = {}
 
     def open(self, source: Source, asset: str | None = None) -> Opened:
         """`asset` names a DataFrame in messages, and is a feed's symbol if none is given."""
         key = table_key(source, asset)
         if key not in self._opened:
-            self._opened[key] = self._open(source, asset)
-        return self._opened[key]
+            try:
+                self._opened[key] = self._open(source, asset)
+            except InputError as error:  # kept, so that the next asset does not wait for it again
+                self._opened[key] = error
+        if isinstance(opened := self._opened[key], InputError):
+            raise opened
+        return opened
 
     def keep_only(self, needed: Container[str]) -> None:
         """Let go of the tables whose `table_key` is no longer needed."""

@@ -102,7 +102,9 @@ class Selection:
         else:
             lag = default_lag if source.lag is None else source.lag
             # Its own exchange only serves to date intraday rows and to tell an unfinished bar.
-            series = self.series(get_calendar(self.stated_calendar()), closes=lag > 0)
+            series = self.series(
+                get_calendar(self.stated_calendar()), closes=lag > 0 or "open" in self.rows.values
+            )
             known_at = start_of_day(series.dates + lag)
         return replace(series, known_at=known_at)
 

@@ -37,9 +37,7 @@ class Cboe(Service):
 
 
 def _table(body: bytes, date_format: str) -> pd.DataFrame:
-    table: Any = pd.read_csv(
-        io.BytesIO(body), index_col=0, na_values=["."], float_precision="round_trip"
-    )
+    table: Any = pd.read_csv(io.BytesIO(body), index_col=0, na_values=["."])
     table.index = pd.to_datetime(table.index, format=date_format).rename("date")
     if table.empty:
         raise ValueError("no rows")

@@ -1,8 +1,8 @@
 """HTTP with time-outs, retries and a limit on size, and the base of the built-in services."""
 
 import os
-import time
 from collections.abc import Callable, Mapping
+from time import monotonic, sleep
 from typing import Any, ClassVar, TypeVar
 
 from ..errors import InputError
@@ -48,7 +48,7 @@ class Client:
             except PassingFault as fault:
                 if fault.wait > _LONGEST_WAIT_SECONDS:  # asking sooner would earn a ban
                     raise
-                time.sleep(max(fault.wait, min(self._backoff * 2**done, _LONGEST_WAIT_SECONDS)))
+                sleep(max(fault.wait, min(self._backoff * 2**done, _LONGEST_WAIT_SECONDS)))
         return attempt()
 
     def get(self, url: str, params: Mapping[str, Any] | None, parse: Callable[[bytes], T]) -> T:
@@ -75,14 +75,14 @@ class Client:
 
         shown = without_secrets(url)
         self._session = self._session or httpx.Client(timeout=self.timeout, follow_redirects=True)
-        deadline = time.monotonic() + _LONGEST_TRANSFER * self.timeout
+        deadline = monotonic() + _LONGEST_TRANSFER * self.timeout
         body = bytearray()
         try:
             with self._session.stream("GET", url, params=params) as response:
                 for chunk in response.iter_bytes():
                     body += chunk
                     limits.check(shown, len(body), limits.MAX_DOCUMENT_BYTES, "bytes downloaded")
-                    if time.monotonic() > deadline:
+                    if monotonic() > deadline:
                         raise PassingFault(f"{shown} sent its answer too slowly")
         except (httpx.InvalidURL, httpx.UnsupportedProtocol):
             raise InputError(f"'{shown}' is not a web address.") from None

@@ -41,11 +41,6 @@ def read_delimited(
     lines = _head(text, name)
     header = find_header(lines, separator, name)
     limits.check_shape(name, line_count, len(header.names))
-    if header.is_guess:
-        findings.warn(
-            name, "no_header", f"No header: the columns were taken as "
-            f"{', '.join(filter(None, header.names))}. Set `columns` if they are not.",
-        )  # fmt: skip
     whole = without_cut_line(text, name, header, separator, findings)
     line_count -= whole.endswith(b"\n")
     body = _Body(name, header, separator, findings)
@@ -55,7 +50,7 @@ def read_delimited(
     names, places = header.names[: table.num_columns], Places.in_file(name, numbers)
     return Grid(
         name, names, tuple(table.columns), places, form, header.tickers, header.layout, separator,
-        body.decimal,
+        body.decimal, header.is_guess,
     )  # fmt: skip
 
 
@@ -139,6 +134,13 @@ class _Body:
             if role_of(names[at]) not in ("date", "time", "symbol", "contract", "expiry")
         }
         shown = {mark for mark in marks.values() if mark}
+        # Unix times are numbers too. Shorter dates and times may lose their leading zeros.
+        first = next((row for row in rows if len(row) == len(names)), [])
+        marks |= {
+            at: ""
+            for at, cell in enumerate(first)
+            if re.fullmatch(r"1\d{9}(\d{3})*", cell) and role_of(names[at]) == "time"
+        }
         if len(shown) == 1 and given in (None, *shown):
             self.decimal = shown.pop()
             self._typed = {

@@ -52,6 +52,7 @@ class Grid:
     layout: str | None = None
     separator: str | None = None
     decimal: str | None = None  # the mark of the columns that were converted while parsing
+    names_are_guessed: bool = False
 
     def __len__(self) -> int:
         return len(self.places.lines)

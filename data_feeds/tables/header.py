@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError
+from ..exchanges import calendar_of_ticker
 from . import limits
 from .dates import looks_like_date
 from .grid import BINANCE, METATRADER, PROFIT
@@ -28,7 +29,7 @@ _HEADERLESS: dict[str, tuple[str | None, tuple[str, ...]]] = {
     "WD[NU]{6}": (PROFIT, ("symbol", "date", *_BAR, "", "volume")),
     "DT[NU]{4,7}": (None, ("date", "time", *_BAR, "volume", "", "")),
     "[DU][NU]{4,5}": (None, ("date", *_BAR, "volume")),
-    "D[NU]{7}": (METATRADER, ("date", *_BAR, "tick_volume", "", "")),
+    "D[NU]{7}": (None, ("date", *_BAR, "volume", "", "")),
     "DT[NU]{1,2}": (None, ("date", "time", "price", "volume")),
     "[DU][NU]": (None, ("date", "value")),
     "DW?": (None, ("date", "")),
@@ -194,6 +195,10 @@ def _kind(cell: str) -> str:
     return "N" if looks_numeric(cell) or looks_missing(cell) else "W"
 
 
+def _is_brazilian(row: Sequence[str]) -> bool:
+    return calendar_of_ticker(row[0]) == "BVMF" or any(re.search(r",\d\d?$", cell) for cell in row)
+
+
 def _without_header(rows: Sequence[Sequence[str]], body: int) -> Header:
     width = len(rows[0])
     used = max(at + 1 for row in rows for at, cell in enumerate(row) if cell)
@@ -204,5 +209,6 @@ def _without_header(rows: Sequence[Sequence[str]], body: int) -> Header:
     for pattern, (layout, names) in _HEADERLESS.items():
         if re.fullmatch(pattern, kinds):
             padded = (*names[:used], *[""] * width)[:width]
+            layout = None if layout == PROFIT and not _is_brazilian(rows[0]) else layout
             return Header(padded, None, layout, body, layout is None and "open" in padded)
     return Header(("",) * width, None, None, body)

@@ -82,11 +82,12 @@ def read_stamps(
 def add_time_of_day(stamps: Stamps, cells: Column) -> Stamps | None:
     """Join a separate column of times to the dates; None if it holds something else."""
     texts, codes = distinct(cells)
-    if max((len(text) for text in texts if text.isdigit()), default=0) > 4:
-        texts = [text.zfill(6) if text.isdigit() else text for text in texts]  # 93000 is 09:30
-    texts = [text.zfill(4) if text.isdigit() else text for text in texts]
-    since_midnight, offset = _times_of_day(texts)
-    if np.isnat(since_midnight[codes[:50]]).mean() > 0.5 or not any(texts):
+    digits = max((len(text) for text in texts if text.isdigit()), default=0)
+    if digits:  # 9 is 09:00, 930 is 09:30, and so is 93000
+        width = digits + digits % 2
+        texts = [text.zfill(width).ljust(4, "0") if text.isdigit() else text for text in texts]
+    since_midnight, offset = _times_of_day([text or "?" for text in texts])
+    if np.isnat(since_midnight[codes[:50]]).mean() > 0.5:
         return None
     clock = stamps.clock.astype("datetime64[D]") + since_midnight[codes]
     return Stamps(clock, None if offset is None else offset[codes], stamps.spelling)

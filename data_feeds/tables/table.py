@@ -16,7 +16,7 @@ from ..spec import Source
 from . import names
 from .cotahist import SPOT
 from .dates import looks_like_date
-from .grid import COTAHIST, Grid, Indices, Places, distinct_symbols, is_text, pc, to_numpy
+from .grid import COTAHIST, Grid, Indices, Places, distinct_symbols, pc, to_numpy
 from .numbers import NumberReader, looks_numeric
 from .stamps import Stamps, add_time_of_day, counts_as_date, read_stamps
 
@@ -51,7 +51,7 @@ class Table:
     """Parsed once, however many assets are then taken from it."""
 
     def __init__(self, grid: Grid, source: Source, findings: Findings) -> None:
-        self.grid = grid
+        self.grid = grid = _checked_guess(grid, source, findings)
         self.label = grid.label
         self._named = self._named_columns(source.columns)
         self.is_chain = grid.layout != COTAHIST and (
@@ -179,6 +179,8 @@ class Table:
             free = [at for at in columns if at not in taken]
             if role == "volume":  # MetaTrader leaves real volume at zero where there is none
                 free.sort(key=lambda at: _starts_at_zero(grid, at))
+            if role == "symbol":  # in a wide table, CODE may be a ticker
+                free = [at for at in free if not _holds_prices(grid, at)]
             if not free or role in self._named:
                 continue
             twins = [at for at in free if grid.names[at].lower() == grid.names[free[0]].lower()]
@@ -217,11 +219,12 @@ class Table:
         first = stamps.clock[:200][~np.isnat(stamps.clock[:200])]
         if clock == at or (first != first.astype("datetime64[D]")).any():
             return stamps
-        self.roles["time"] = clock
         if timed := add_time_of_day(stamps, grid.columns[clock]):
+            self.roles["time"] = clock
             return timed
         cell = grid.cell(0, clock)
         if len(np.unique(first)) < len(first) and (looks_like_date(cell) or counts_as_date(cell)):
+            self.roles["time"] = clock
             return read_stamps(grid, clock, None)  # a full time stamp beside its day
         return stamps
 
@@ -310,12 +313,6 @@ class Table:
         if self.grid.layout == COTAHIST:
             is_spot = pc.equal(self.grid.columns[self.position("market")], SPOT)
             column = pc.if_else(is_spot, column, "")
-        elif (
-            "symbol" not in self._named
-            and not is_text(column)
-            and pa.types.is_floating(column.type)
-        ):
-            return {}
         texts, codes = distinct_symbols(column)
         symbols, merged = np.unique(texts, return_inverse=True)
         codes = merged.astype(np.uint16 if len(symbols) < 2**16 else np.intp)[codes]
@@ -328,7 +325,9 @@ class Table:
     def _wide(self) -> dict[str, int]:
         """Each series' column, in a table that has nothing but a column for each."""
         has = self.roles.keys()
-        if has & {"close", "adj_close", "rv"} or {"bid", "ask"} <= has or {"high", "low"} <= has:
+        is_bar = {"bid", "ask"} <= has or {"high", "low"} <= has
+        # Among many columns, LOW and MAX are tickers.
+        if has & {"close", "adj_close", "rv"} or (is_bar and len(self.grid.names) <= 10):
             return {}
         if self.is_chain or self._columns_of or self.rows_of:
             return {}
@@ -342,9 +341,26 @@ class Table:
         return columns
 
 
+def _checked_guess(grid: Grid, source: Source, findings: Findings) -> Grid:
+    """The usual order of a bar's columns is only a guess, which `columns` replaces."""
+    if not grid.names_are_guessed:
+        return grid
+    if source.columns:
+        kept = tuple(name if name in ("date", "time", "symbol") else "" for name in grid.names)
+        return replace(grid, names=kept)
+    message = f"No header: the columns were taken as {', '.join(filter(None, grid.names))}."
+    findings.warn(grid.label, "no_header", f"{message} Set `columns` if they are not.")
+    return grid
+
+
 def _starts_at_zero(grid: Grid, column: int) -> bool:
     cells = (grid.cell(row, column) for row in range(min(len(grid), 5)))
     return not next(filter(looks_numeric, cells), "1").strip("0.,")
+
+
+def _holds_prices(grid: Grid, column: int) -> bool:
+    cells = (grid.cell(row, column) for row in (0, len(grid) // 2, len(grid) - 1))
+    return any(re.fullmatch(r"\d+[.,]\d+", cell) for cell in cells)
 
 
 def _at_edge(grid: Grid, dated: Indices, row: Any) -> bool:

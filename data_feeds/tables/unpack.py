@@ -14,7 +14,15 @@ from ..errors import InputError
 from . import limits
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+_DAMAGE = (
+    OSError,
+    EOFError,
+    ValueError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    RuntimeError,
+)
 _HELD_BYTES = 2**27  # anything larger is measured in full before any of it is kept
 _CHUNK_BYTES = 2**22
 _DEEPEST = 2
@@ -41,6 +49,8 @@ def unpack(raw: bytes, name: str, depth: int = 0) -> Iterator[tuple[str, bytes]]
             yield from unpack(_inflate(lambda: opener(io.BytesIO(raw)), name), name, depth + 1)
         else:
             yield from _members(zipfile.ZipFile(io.BytesIO(raw)), name, depth)
+    except InputError:
+        raise
     except _DAMAGE as error:
         raise InputError(
             f"{name} cannot be unpacked ({error}). It may be damaged or cut short: get it again."

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from ...data_feeds.compiled import fast_kernel
+from ...data_feeds.compiled import kernel
 from ...data_feeds.series import Floats
 
 
-@fast_kernel
+@kernel
 def factorize(band: Floats) -> float:
     """Overwrite with L D Lᵀ (1/D in column 0, L beside it) and return the log determinant."""
     size, width = band.shape
@@ -36,7 +36,7 @@ def factorize(band: Floats) -> float:
     return log_determinant + math.log(product)
 
 
-@fast_kernel
+@kernel
 def solve_lower(factor: Floats, vector: Floats) -> None:
     """Overwrite `vector` with L⁻¹ vector."""
     size, width = factor.shape
@@ -46,7 +46,7 @@ def solve_lower(factor: Floats, vector: Floats) -> None:
             vector[i + a] -= factor[i, a] * value
 
 
-@fast_kernel
+@kernel
 def solve_upper(factor: Floats, vector: Floats) -> None:
     """Overwrite `vector` with L⁻ᵀ vector."""
     size, width = factor.shape
@@ -73,7 +73,7 @@ def selected_inverse(factor: Floats) -> Floats:
     return inverse
 
 
-@fast_kernel
+@kernel
 def _takahashi(factor: Floats, inverse: Floats) -> None:
     size, width = factor.shape
     for i in range(size - 1, -1, -1):

@@ -8,7 +8,7 @@ the posterior covariance of the observations' log variances, the term is
 
 import numpy as np
 
-from ...data_feeds.compiled import fast_kernel
+from ...data_feeds.compiled import kernel
 from ...data_feeds.series import Floats
 from .laplace import Laplace, Point
 from .panel import Indices
@@ -29,7 +29,7 @@ def second_order(laplace: Laplace, point: Point) -> float:
     return float((variance * (g.third * shift / 4 - g.fourth * variance / 8)).sum() + cubes / 12)
 
 
-@fast_kernel
+@kernel
 def _sum_of_cubes(
     day: Indices, asset: Indices, loadings: Floats, third: Floats, factor: Floats, band: Floats
 ) -> float:
@@ -69,7 +69,7 @@ def _sum_of_cubes(
     return total
 
 
-@fast_kernel
+@kernel
 def _regress_on_next_day(factor: Floats, first: int, out: Floats) -> None:
     """E[today's states | tomorrow's] = out @ tomorrow's, read from the rows of L D Lᵀ."""
     d = len(out)

@@ -1,12 +1,15 @@
 """The latent field: days × states of independent AR(1) paths, seen through the loadings."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...data_feeds.compiled import fast_kernel
 from ...data_feeds.series import Floats
 from .likelihood import Derivatives, derivatives
-from .panel import Indices, Panel
+from .panel import Panel
 from .parameters import Layout, Values
+
+Unsigned = NDArray[np.uintp]
 
 
 class Field:
@@ -15,7 +18,9 @@ class Field:
     def __init__(self, panel: Panel, layout: Layout, values: Values) -> None:
         self.panel, self.values = panel, values
         self.shape = (len(panel.dates), layout.states)
-        self._design = (panel.day, panel.asset, layout.states_of, values.loadings)
+        # Unsigned indices spare the kernels a test for negative ones.
+        indices = (panel.day, panel.asset, layout.states_of)
+        self._design = (*(index.view(np.uintp) for index in indices), values.loadings)
         self._offset = values.alpha[panel.asset]
         if layout.leverage:
             self._offset += values.leverage[panel.asset] * panel.trend
@@ -32,7 +37,7 @@ class Field:
 
     def project(self, path: Floats) -> Floats:
         """A path."""
-        out = np.empty(len(self._offset))
+        out = np.zeros(len(self._offset))
         _project(*self._design, path, out)
         return out
 
@@ -57,7 +62,7 @@ class Field:
 
     def spread(self, covariance: Floats, curvature: Floats) -> tuple[Floats, Floats]:
         """diag(A Σ Aᵀ), and half the gradient in the loadings of its product with `curvature`."""
-        variance, gradient = np.empty(len(curvature)), np.zeros_like(self.values.loadings)
+        variance, gradient = np.zeros(len(curvature)), np.zeros_like(self.values.loadings)
         _spread(*self._design, covariance, curvature, variance, gradient)
         return variance, gradient
 
@@ -81,33 +86,32 @@ def dot(a: Floats, b: Floats) -> float:
 
 @fast_kernel
 def _project(
-    day: Indices, asset: Indices, states: Indices, loadings: Floats, path: Floats, out: Floats
+    day: Unsigned, asset: Unsigned, states: Unsigned, loadings: Floats, path: Floats, out: Floats
 ) -> None:
-    for n in range(len(day)):
-        t, i, total = day[n], asset[n], 0.0
-        for c in range(states.shape[1]):
-            total += loadings[i, c] * path[t, states[i, c]]
-        out[n] = total
+    for c in range(states.shape[1]):
+        for n in range(len(day)):
+            i = asset[n]
+            out[n] += loadings[i, c] * path[day[n], states[i, c]]
 
 
 @fast_kernel
 def _gather(
-    day: Indices, asset: Indices, states: Indices, loadings: Floats, weights: Floats, out: Floats
+    day: Unsigned, asset: Unsigned, states: Unsigned, loadings: Floats, weights: Floats, out: Floats
 ) -> None:
-    for n in range(len(day)):
-        t, i, weight = day[n], asset[n], weights[n]
-        for c in range(states.shape[1]):
-            out[t, states[i, c]] += loadings[i, c] * weight
+    for c in range(states.shape[1]):
+        for n in range(len(day)):
+            i = asset[n]
+            out[day[n], states[i, c]] += loadings[i, c] * weights[n]
 
 
 @fast_kernel
 def _by_loading(
-    day: Indices, asset: Indices, states: Indices, weights: Floats, path: Floats, out: Floats
+    day: Unsigned, asset: Unsigned, states: Unsigned, weights: Floats, path: Floats, out: Floats
 ) -> None:
-    for n in range(len(day)):
-        t, i, weight = day[n], asset[n], weights[n]
-        for c in range(states.shape[1]):
-            out[i, c] += weight * path[t, states[i, c]]
+    for c in range(states.shape[1]):
+        for n in range(len(day)):
+            i = asset[n]
+            out[i, c] += weights[n] * path[day[n], states[i, c]]
 
 
 @fast_kernel
@@ -123,9 +127,9 @@ def _prior_pull(phi: Floats, path: Floats, out: Floats) -> None:
 
 @fast_kernel
 def _precision(
-    day: Indices,
-    asset: Indices,
-    states: Indices,
+    day: Unsigned,
+    asset: Unsigned,
+    states: Unsigned,
     loadings: Floats,
     phi: Floats,
     curvature: Floats,
@@ -139,33 +143,33 @@ def _precision(
             band[row, 0] += scale - 1.0
             band[row, width] = -phi[j] * scale
             band[row + width, 0] = scale
-    for n in range(len(day)):
-        first, i = day[n] * width, asset[n]
-        for a in range(states.shape[1]):
-            weight, j = curvature[n] * loadings[i, a], states[i, a]
-            for b in range(a, states.shape[1]):
-                band[first + j, states[i, b] - j] += weight * loadings[i, b]
+    for a in range(states.shape[1]):
+        for b in range(a, states.shape[1]):
+            for n in range(len(day)):
+                i = asset[n]
+                row, offset = day[n] * np.uintp(width) + states[i, a], states[i, b] - states[i, a]
+                band[row, offset] += curvature[n] * loadings[i, a] * loadings[i, b]
 
 
 @fast_kernel
 def _spread(
-    day: Indices,
-    asset: Indices,
-    states: Indices,
+    day: Unsigned,
+    asset: Unsigned,
+    states: Unsigned,
     loadings: Floats,
     covariance: Floats,
     curvature: Floats,
     variance: Floats,
     gradient: Floats,
 ) -> None:
-    width = covariance.shape[1] - 1
-    for n in range(len(day)):
-        first, i, total = day[n] * width, asset[n], 0.0
-        for a in range(states.shape[1]):
-            row = 0.0
-            for b in range(states.shape[1]):
-                j, k = states[i, a], states[i, b]
-                row += covariance[first + min(j, k), abs(j - k)] * loadings[i, b]
-            total += row * loadings[i, a]
-            gradient[i, a] += row * curvature[n]
-        variance[n] = total
+    width = np.uintp(covariance.shape[1] - 1)
+    for a in range(states.shape[1]):
+        for b in range(a, states.shape[1]):
+            share = 0.5 if a == b else 1.0
+            for n in range(len(day)):
+                i = asset[n]
+                row, offset = day[n] * width + states[i, a], states[i, b] - states[i, a]
+                entry = share * covariance[row, offset]
+                variance[n] += 2.0 * entry * loadings[i, a] * loadings[i, b]
+                gradient[i, a] += entry * loadings[i, b] * curvature[n]
+                gradient[i, b] += entry * loadings[i, a] * curvature[n]

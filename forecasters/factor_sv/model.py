@@ -1,6 +1,7 @@
 """The forecasters `factor_sv` and `sv`."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Literal, get_args
 
 import numpy as np
@@ -83,6 +84,7 @@ class FactorSv(Forecaster):
         self._tracker: Tracker | None = None
         self._shared_until: np.datetime64 | None = None
         self._loadings_due: set[str] = set()
+        self._tried: set[str] = set()
 
     def validate(self, history: History) -> None:
         histories = self._histories(history)
@@ -107,6 +109,7 @@ class FactorSv(Forecaster):
             thetas, weights = found.thetas, found.weights
         self._tracker = Tracker(laplace.panel, laplace.layout, thetas, weights, known)
         self._shared_until, self._loadings_due = history.now, set(returns)
+        self._tried -= set(returns)
         if history.asset in returns:
             self._tracker.keep_private(history)
 
@@ -114,9 +117,7 @@ class FactorSv(Forecaster):
         self._note_window(history)
         tracker = self._tracker
         if tracker is None or history.asset not in tracker.column:
-            # A newcomer need not wait for the schedule. Today may be private, hence the one more.
-            if len(Returns.of(history).moves) > FEWEST_MOVES:
-                self._fit_for_newcomer(history)
+            self._admit(history)
             return
         if not self.joint or history.now != self._shared_until:
             histories = self._histories(history)
@@ -186,17 +187,19 @@ class FactorSv(Forecaster):
         """The assets that move within the window, which begins on the same date for all."""
         self._note_window(history)
         returns = {name: Returns.of(other.full, known[name]) for name, other in histories.items()}
-        if self._window_days is not None:
-            starts = [h.last(self._window_days).dates[0] for h in histories.values() if len(h)]
-            start = history.dates[0] if len(history) == self._window_days else min(starts)
+        if days := self._window_days:
+            start = max(h.last(days).dates[0] for h in histories.values() if h.days_seen >= days)
             returns = {name: series.since(start) for name, series in returns.items()}
         return {name: r for name, r in returns.items() if len(r.moves) >= FEWEST_MOVES}
 
-    def _fit_for_newcomer(self, history: History) -> None:
-        try:
+    def _admit(self, history: History) -> None:
+        """Fit ahead of the schedule for an asset that the last fit left out, but only once."""
+        # Today may be private, and then must not even decide when the others are refitted.
+        if history.asset in self._tried or len(Returns.of(history, -1).moves) < FEWEST_MOVES:
+            return
+        self._tried.add(history.asset)
+        with suppress(FitError):  # the forecast falls back on the mean square, and the notes say so
             self.fit(history)
-        except FitError:
-            return  # the forecast falls back on the mean square, and the notes say so
 
     def _laplace(self, returns: Mapping[str, Returns], *, forecasting: bool) -> Laplace:
         # By name, so that a fit does not depend on whose close prompted it.

@@ -31,7 +31,7 @@ class Returns:
 
     @classmethod
     def of(cls, history: History, days: int | None = None) -> "Returns":
-        """The first `days` of a history."""
+        """A history as far as `[:days]`."""
         return cls(history.dates[:days], history.returns[:days])
 
     def since(self, date: np.datetime64) -> "Returns":

@@ -75,6 +75,8 @@ class DirectRegression(Forecaster, Generic[Fit]):
         return self._predict(fit, today)
 
     def _fit_for(self, horizon: int) -> Fit | None:
+        if not self._prints.days:
+            return None
         known = self._fits.get(horizon)
         if known is None or known[0] != self._span:
             known = self._fits[horizon] = (self._span, self._solve(horizon, *self._span))
@@ -83,7 +85,7 @@ class DirectRegression(Forecaster, Generic[Fit]):
     def _fit_in_sample(self, history: History) -> tuple[Fit, FittedPath]:
         """The one-day regression on all of `history`, and the volatility that it fits."""
         self.fit(history)
-        fit = self._fit_for(1) if self._prints.days else None
+        fit = self._fit_for(1)
         if fit is None:
             raise InputError(f"{history.asset} has too few days with a variance. Give more data.")
         start, stop = self._span

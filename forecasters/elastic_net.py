@@ -27,8 +27,10 @@ PATIENCE_TERMS = 4.0
 #: Plain BIC prefers a saturated model, so a model may have one term for this many rows.
 ROWS_PER_TERM = 4.0
 
+# A column that is zero on all but a few rows fits those rows' noise. A dummy cannot then stray
+# beyond what it fitted, but a series that has only just begun can, so it waits for longer.
+_FEWEST_FOR_DUMMY, _FEWEST_FOR_SERIES, _ENOUGH_SHARE = 5, 100, 0.25
 _CONSTANT = 1e-10
-_FEWEST_NONZERO = 5
 # Keeps collinear columns solvable: the step along their null direction then swaps one out.
 _JITTER = 1e-10
 _TOLERANCE = 1e-9
@@ -79,9 +81,12 @@ def empty_set(width: int, capacity: int) -> ActiveSet:
 
 
 @fast_kernel
-def standardize(gram: Floats, sums: Floats, state: Floats, table: Floats) -> tuple[float, float]:
+def standardize(
+    gram: Floats, sums: Floats, state: Floats, first_dummy: int, table: Floats
+) -> tuple[float, float]:
     """Fill in the per-column table, and return the outcome's mean and standard deviation."""
     weight = gram[0, 0]
+    for_series = min(_FEWEST_FOR_SERIES, _ENOUGH_SHARE * sums[NONZERO, 0])
     y_mean = sums[XY, 0] / weight
     y_variance = state[YY] / weight - y_mean**2
     y_varies = y_variance > _CONSTANT * y_mean**2
@@ -90,7 +95,8 @@ def standardize(gram: Floats, sums: Floats, state: Floats, table: Floats) -> tup
         mean = gram[0, j] / weight
         variance = sums[XX, j] / weight - mean**2
         table[MEAN, j], table[INVERSE_SD, j], table[CORRELATION, j] = mean, 0.0, 0.0
-        if y_varies and variance > _CONSTANT * mean**2 and sums[NONZERO, j] >= _FEWEST_NONZERO:
+        fewest = for_series if j < first_dummy else _FEWEST_FOR_DUMMY
+        if y_varies and variance > _CONSTANT * mean**2 and sums[NONZERO, j] >= fewest:
             table[INVERSE_SD, j] = 1 / math.sqrt(variance)
             covariance = sums[XY, j] / weight - mean * y_mean
             table[CORRELATION, j] = covariance * table[INVERSE_SD, j] / y_sd
@@ -120,10 +126,10 @@ def solve_path(
     rows: float,
     active: ActiveSet,
     best: Floats,
-) -> float:
-    """Put the standardised coefficients in `best`, and return their λ.
+) -> tuple[float, float, float]:
+    """Put the standardised coefficients in `best`; return λ, degrees of freedom and 1 − R².
 
-    That is `fixed_penalty`, or, if that is NaN, the one with the lowest BIC for `rows` rows.
+    λ is `fixed_penalty`, or, if that is NaN, the one with the lowest BIC for `rows` rows.
     """
     active.counts[:] = 0
     active.is_in[:] = False
@@ -142,13 +148,15 @@ def solve_path(
                 if not free[j] and table[INVERSE_SD, j] > 0:
                     _enter(window, table, active, j, 0.0)
         active.counts[_FACTORED] = 0
-        _descend(window, table, active, l1_ratio * fixed_penalty, (1 - l1_ratio) * fixed_penalty)
+        ridge = (1 - l1_ratio) * fixed_penalty
+        _descend(window, table, active, l1_ratio * fixed_penalty, ridge)
         _copy_out(active, best)
-        return fixed_penalty
+        return fixed_penalty, _degrees_of_freedom(active, ridge), _unexplained(table, active)
 
     step, end = grid(window.sums[NONZERO, 0], len(free))
     price = math.log(rows)
-    chosen, lowest = penalty, rows * _log_unexplained(table, active) + price * active.counts[_SIZE]
+    chosen = penalty, float(active.counts[_SIZE]), _unexplained(table, active)
+    lowest = rows * math.log(chosen[2]) + price * chosen[1]
     while penalty * step > end * steepest * (1 - _TOLERANCE) > 0:
         penalty *= step
         ridge = (1 - l1_ratio) * penalty
@@ -156,12 +164,12 @@ def solve_path(
             active.counts[_FACTORED] = 0
         if not _descend(window, table, active, l1_ratio * penalty, ridge):
             break
-        freedom = _degrees_of_freedom(active, ridge)
-        bic = rows * _log_unexplained(table, active) + price * freedom
+        freedom, unexplained = _degrees_of_freedom(active, ridge), _unexplained(table, active)
+        bic = rows * math.log(unexplained) + price * freedom
         if freedom > rows / ROWS_PER_TERM or bic > lowest + PATIENCE_TERMS * price:
             break
         if bic < lowest:
-            chosen, lowest = penalty, bic
+            chosen, lowest = (penalty, freedom, unexplained), bic
             _copy_out(active, best)
     return chosen
 
@@ -261,13 +269,13 @@ def _step_until_zero(active: ActiveSet) -> bool:
 
 
 @fast_kernel
-def _log_unexplained(table: Floats, active: ActiveSet) -> float:
-    """ln(1 − R²)."""
+def _unexplained(table: Floats, active: ActiveSet) -> float:
+    """1 − R²."""
     rest = 1.0
     for a in range(active.counts[_SIZE]):
         j = active.columns[a]
         rest -= active.values[a] * (table[CORRELATION, j] + active.gradient[j])
-    return math.log(max(rest, _JITTER))
+    return max(rest, _JITTER)
 
 
 @fast_kernel

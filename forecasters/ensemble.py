@@ -11,7 +11,7 @@ from ..data_feeds import History, InputError
 from ..data_feeds.compiled import kernel
 from ..data_feeds.series import Floats
 from .base import FitError, Forecaster, Member
-from .prints import LEVEL, VALUE, Prints, mean_ahead, with_rows
+from .prints import VALUE, Prints, mean_ahead, with_rows
 
 # A fixed ridge barely moves from day to day, so weekly refits lose nothing.
 _RIDGE = {"l1_ratio": 0.0, "lags": 0, "refit_every": 5}
@@ -28,15 +28,15 @@ _REGRESSIONS = (
         {**_RIDGE, "penalty": 1.5, "unpenalized": ["smooth1", "smooth10"]},
     ),
 )
-#: A squared return says about a quarter as much as a realized variance.
-_REALIZED_RATE, _SQUARED_RETURN_RATE = 1.0, 0.25
-#: No one day may decide the weights for years: these bound its outcome and a member's regret.
-_LARGEST_SURPRISE, _LARGEST_REGRET = 20.0, 20.0
+#: A squared return says less about a forecast than a realized variance does.
+_REALIZED_RATE, _SQUARED_RETURN_RATE = 0.5, 0.25
+#: One day changes a ratio of weights by at most e to this power, lest a crash decide them for years.
+_LARGEST_STEP = 1.0
 
 
 @dataclass
 class _Ledger:
-    """One horizon's record: the members' forecasts by day, and their discounted losses."""
+    """One horizon's record: the members' forecasts by day, and their losses times the rate."""
 
     forecasts: Floats
     losses: Floats
@@ -60,7 +60,7 @@ class Ensemble(Forecaster):
     half_life
         Days in which a loss is half forgotten.
     rate
-        How sharply losses move the weights; 0 keeps them equal. "auto" is 1 against realized
+        How sharply losses move the weights; 0 keeps them equal. "auto" is 0.5 against realized
         variance and 0.25 against squared returns.
     """
 
@@ -93,8 +93,7 @@ class Ensemble(Forecaster):
 
     def forecast(self, history: History, horizon: int) -> float:
         ledger = self._ledger(history, horizon)
-        rate = self._rate / math.sqrt(horizon)
-        variance = _combine(ledger.forecasts[ledger.days - 1], ledger.losses, rate, ledger.weights)
+        variance = _combine(ledger.forecasts[ledger.days - 1], ledger.losses, ledger.weights)
         if math.isnan(variance):
             raise FitError(f"no member has a forecast: {', '.join(self._names)}")
         return variance
@@ -123,8 +122,10 @@ class Ensemble(Forecaster):
         for i, name in enumerate(self._names):
             forecasts[ledger.days : days, i] = new.member(name, horizon)
         complete = max(self._proxy.days - horizon, 0)
-        table, losses = self._proxy.table, ledger.losses
-        _settle(forecasts, table, horizon, self._decay, losses, ledger.settled, complete)
+        table, rate = self._proxy.table, self._rate / math.sqrt(horizon)
+        _settle(
+            forecasts, table, horizon, rate, self._decay, ledger.losses, ledger.settled, complete
+        )
         ledger.days, ledger.settled = days, complete
         return ledger
 
@@ -134,6 +135,7 @@ def _settle(
     forecasts: Floats,
     proxy: Floats,
     horizon: int,
+    rate: float,
     decay: float,
     losses: Floats,
     start: int,
@@ -143,30 +145,23 @@ def _settle(
     today = np.empty(len(losses))
     for day in range(start, stop):
         outcome, made = mean_ahead(proxy, VALUE, day, horizon), forecasts[day]
-        log_sum, count = 0.0, 0
-        for variance in made:
-            if variance > 0:
-                log_sum, count = log_sum + math.log(variance), count + 1
-        if count == 0 or math.isnan(outcome):
+        if math.isnan(outcome):
             continue
-        outcome = min(
-            outcome, _LARGEST_SURPRISE * max(math.exp(log_sum / count), proxy[day, LEVEL])
-        )
-        lowest, total = math.inf, 0.0
+        lowest, total, count = math.inf, 0.0, 0
         for i, variance in enumerate(made):
             if variance > 0:
                 today[i] = math.log(variance) + outcome / variance
-                lowest = min(lowest, today[i])
+                lowest, count = min(lowest, today[i]), count + 1
         for i, variance in enumerate(made):
             if variance > 0:
-                today[i] = min(today[i] - lowest, _LARGEST_REGRET)
+                today[i] = min(rate * (today[i] - lowest), _LARGEST_STEP)
                 total += today[i]
-        for i, variance in enumerate(made):
-            losses[i] = decay * losses[i] + (today[i] if variance > 0 else total / count)
+        for i in range(len(made) if count else 0):
+            losses[i] = decay * losses[i] + (today[i] if made[i] > 0 else total / count)
 
 
 @kernel
-def _combine(forecasts: Floats, losses: Floats, rate: float, weights: Floats) -> float:
+def _combine(forecasts: Floats, losses: Floats, weights: Floats) -> float:
     """Fill in the weights, and return the weighted geometric mean; NaN if nobody forecast."""
     lowest = math.inf
     for i, variance in enumerate(forecasts):
@@ -176,7 +171,7 @@ def _combine(forecasts: Floats, losses: Floats, rate: float, weights: Floats) ->
     for i, variance in enumerate(forecasts):
         weights[i] = 0.0
         if variance > 0:
-            weights[i] = math.exp(rate * (lowest - losses[i]))
+            weights[i] = math.exp(lowest - losses[i])
             total, log_sum = total + weights[i], log_sum + weights[i] * math.log(variance)
     for i in range(len(weights)):
         weights[i] /= total

@@ -14,6 +14,9 @@ from .moments import LEVELS, LOGS, TARGET, Moments
 from .prints import column_or_absent, with_rows
 from .summary import FitSummary, Parameter
 
+#: Squared returns and ranges reach down to zero, so their range lets any tiny forecast through.
+_LOWEST_SHARE = 0.1
+
 
 @dataclass
 class LeastSquares:
@@ -64,6 +67,7 @@ class Har(DirectRegression[LeastSquares]):
         self._names += ["jump"] * jumps + ["downside"] * semivariance
         self._names += [f"leverage[{days}]" for days in self._periods if leverage]
         self._terms = np.zeros((0, 0))
+        self._lowest_share = 0.0
         self._regressions: dict[int, LeastSquares] = {}
         if leverage:
             self.needs = frozenset({"returns"})
@@ -78,6 +82,7 @@ class Har(DirectRegression[LeastSquares]):
     def _extend(self, full: History, start: int) -> None:
         if start == 0:
             self._terms, self._regressions = np.zeros((0, len(self._names))), {}
+            self._lowest_share = 0.0 if full.has("rv") else _LOWEST_SHARE
         prints, stop, in_logs = self._prints.table, self._prints.days, self._scale == LOGS
         terms = self._terms = with_rows(self._terms, stop)
         kernels.mean_terms(prints, self._periods, in_logs, terms, start, stop)
@@ -109,9 +114,9 @@ class Har(DirectRegression[LeastSquares]):
         return fit
 
     def _predict(self, fit: LeastSquares, day: int) -> float:
-        moments = fit.moments
+        outcomes, state = fit.moments.outcomes, fit.moments.state
         return kernels.filtered_forecast(
-            self._terms, fit.beta, self._prints.table, moments.outcomes, moments.state, day
+            self._terms, fit.beta, self._prints.table, outcomes, state, self._lowest_share, day
         )
 
     def summarize(self, history: History) -> FitSummary:

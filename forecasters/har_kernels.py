@@ -14,7 +14,6 @@ _COLLINEAR = 1e-11
 _JUMP_THRESHOLD = 3.0
 _QUARTICITY_GAIN = 0.05
 _QUARTICITY_REACH = math.log(10.0)
-_LOWEST_SHARE = 0.1
 
 Periods = NDArray[np.int64]
 
@@ -115,15 +114,22 @@ def least_squares(gram: Floats, sums: Floats, beta: Floats) -> None:
 
 @kernel
 def filtered_forecast(
-    terms: Floats, beta: Floats, prints: Floats, outcomes: Floats, state: Floats, day: int
+    terms: Floats,
+    beta: Floats,
+    prints: Floats,
+    outcomes: Floats,
+    state: Floats,
+    lowest_share: float,
+    day: int,
 ) -> float:
-    """The fitted value, or the window's mean outcome if it lies outside the outcomes' range."""
+    """The fitted value, or the window's mean outcome if it lies outside the outcomes' range.
+
+    A value below `lowest_share` of both that mean and the recent level is replaced too.
+    """
     fitted = 0.0
     for j in range(len(beta)):
         fitted += beta[j] * terms[day, j]
-    level = prints[day, LEVEL]
-    # Squared returns reach down to zero, so their range alone lets any tiny forecast through.
-    plausible = fitted > _LOWEST_SHARE * level
+    plausible = fitted > lowest_share * prints[day, LEVEL]
     total, count, above, below = 0.0, 0, False, False
     for row in range(int(state[STOP]) - 1, int(state[FIRST]) - 1, -1):
         outcome = outcomes[row, TARGET]
@@ -133,5 +139,5 @@ def filtered_forecast(
         if above and below and plausible:
             return fitted
         total, count = total + outcome, count + 1
-    mean = total / count
-    return fitted if above and below and fitted > _LOWEST_SHARE * mean else mean
+    mean = total / count if total > 0 else prints[day, LEVEL]
+    return fitted if above and below and fitted > lowest_share * mean else mean

@@ -1,5 +1,6 @@
 """The HAR model with many candidate predictors, chosen or shrunk by an elastic net."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Literal
@@ -8,11 +9,13 @@ import numpy as np
 
 from ..data_feeds import History, InputError
 from ..data_feeds.errors import suggest
+from ..data_feeds.series import Floats
+from .base import FitError
 from .candidates import CandidateRegression, Candidates
 from .candidates.model import LEAD_IN
 from .direct import fitted_variance, has_enough_rows, smearing
 from .elastic_net import Flags
-from .moments import LOGS, ROOTS, Moments
+from .moments import LOGS, ROOTS, TARGET, Moments
 from .penalized import PenalizedRegression, Penalty
 from .summary import FitSummary, Parameter
 
@@ -100,9 +103,8 @@ class HarLasso(CandidateRegression[PenalizedRegression]):
         fit = self._regressions.get(horizon)
         if fit is None:
             moments = Moments(terms.shape[1], horizon, self._scale, self._half_life, dense=False)
-            fit = PenalizedRegression(
-                moments, Penalty(self._l1_ratio, self._strength, self._free())
-            )
+            penalty = Penalty(self._l1_ratio, self._strength, self._free())
+            fit = PenalizedRegression(moments, penalty, self._candidates.first_dummy)
             self._regressions[horizon] = fit
         moments = fit.moments
         moments.slide(terms, prints, start + LEAD_IN, stop)
@@ -114,6 +116,8 @@ class HarLasso(CandidateRegression[PenalizedRegression]):
             fit.correction = smearing(
                 terms, fit.beta, self._scale, prints, moments.outcomes, moments.state
             )
+            if self._scale == LOGS:
+                fit.correction *= math.exp(fit.optimism / 2)
         return fit
 
     def _predict(self, fit: PenalizedRegression, day: int) -> float:
@@ -121,12 +125,22 @@ class HarLasso(CandidateRegression[PenalizedRegression]):
         return fit.correction * fitted_variance(terms, fit.beta, self._scale, prints, day)
 
     def notes(self, history: History) -> Mapping[str, float]:
-        fit = self._fit_for(1) if self._prints.days else None
+        fit = self._fit_for(1)
         if fit is None:
             return {}
         chosen = fit.standardized.nonzero()[0]
         labels = [self._labels[j] for j in chosen.tolist()]
         return dict(zip(labels, fit.standardized[chosen].tolist(), strict=True))
+
+    def design(self, horizon: int = 1) -> tuple[list[str], Floats, Floats, Floats]:
+        """The last fit's problem, for another solver: the names, X, y and the rows' weights."""
+        fit = self._fit_for(horizon)
+        if fit is None:
+            raise FitError("there is no fit yet: too few days have been seen")
+        rows, weights = fit.moments.window()
+        names = list(itertools.compress(self._candidates.names, fit.usable))
+        x = self._candidates.terms[rows][:, fit.usable]
+        return names, x, fit.moments.outcomes[rows, TARGET], weights
 
     def summarize(self, history: History) -> FitSummary:
         """The chosen terms' coefficients. Selection leaves them no valid standard errors."""

@@ -26,32 +26,39 @@ class Penalty:
 class PenalizedRegression:
     """After `solve`: `standardized` coefficients, `beta` in the terms' units, and their `strength`.
 
-    `correction` is the factor that undoes the bias of logs or roots, as of day `corrected_on`.
+    `optimism` is how much larger the errors' variance will be out of sample than it is in the
+    window. `correction` is the factor that undoes the bias of logs or roots, as of `corrected_on`.
     """
 
-    def __init__(self, moments: Moments, penalty: Penalty) -> None:
+    def __init__(self, moments: Moments, penalty: Penalty, first_dummy: int) -> None:
         width = len(penalty.free)
         self.moments = moments
         self.standardized, self.beta = np.zeros(width), np.zeros(width)
-        self.strength = math.nan
+        self.strength, self.optimism = math.nan, 0.0
         self.correction, self.corrected_on = 1.0, -math.inf
-        self._penalty = penalty
+        self._penalty, self._first_dummy = penalty, first_dummy
         self._table = np.zeros((3, width))
         is_fixed = not math.isnan(penalty.strength)
         self._is_spectral = penalty.l1_ratio == 0 and not (is_fixed and width <= _MOST_ACTIVE)
         capacity = width if is_fixed else min(width, _MOST_ACTIVE + int(penalty.free.sum()))
         self._active = net.empty_set(width, 0 if self._is_spectral else capacity)
 
+    @property
+    def usable(self) -> net.Flags:
+        """The columns that vary enough in the window to be candidates."""
+        return self._table[net.INVERSE_SD] > 0
+
     def solve(self, terms: Floats) -> None:
         """Fit on the window at which the moments stand."""
         m, penalty, table = self.moments, self._penalty, self._table
-        y_mean, y_sd = net.standardize(m.gram, m.sums, m.state, table)
+        y_mean, y_sd = net.standardize(m.gram, m.sums, m.state, self._first_dummy, table)
+        days = net.effective_rows(m.gram, m.state)
         # Outcomes that overlap say as much as the few among them that do not.
-        rows = max(net.effective_rows(m.gram, m.state) / m.horizon, 2.0)
+        rows = max(days / m.horizon, 2.0)
         if self._is_spectral:
-            self._solve_ridge(terms, y_mean, y_sd, rows)
+            self.strength, freedom, unexplained = self._solve_ridge(terms, y_mean, y_sd, rows)
         else:
-            self.strength = net.solve_path(
+            self.strength, freedom, unexplained = net.solve_path(
                 net.Window(terms, m.outcomes, m.gram, m.sums, m.state, m.kept_until),
                 table,
                 penalty.free,
@@ -62,17 +69,23 @@ class PenalizedRegression:
                 self.standardized,
             )
         net.in_own_units(self.standardized, table, y_mean, y_sd, self.beta)
+        # Overlap thins the rows out for slow terms but not for fast ones, hence the root.
+        used = min((freedom + 1) * math.sqrt(m.horizon) / days, 0.5)
+        self.optimism = 2 * y_sd**2 * unexplained * used / (1 - used)
 
-    def _solve_ridge(self, terms: Floats, y_mean: float, y_sd: float, rows: float) -> None:
+    def _solve_ridge(
+        self, terms: Floats, y_mean: float, y_sd: float, rows: float
+    ) -> tuple[float, float, float]:
         self.standardized[:] = 0.0
-        usable = self._table[net.INVERSE_SD] > 0
+        usable = self.usable
         if not usable.any():
-            return
+            return math.nan, 0.0, 1.0
         mean, inverse_sd, _ = self._table[:, usable]
         days, weights = self.moments.window()
         roots = np.sqrt(weights)
         x = (terms[days][:, usable] - mean) * inverse_sd * roots[:, None]
         y = (self.moments.outcomes[days, TARGET] - y_mean) / y_sd * roots
-        self.standardized[usable], self.strength = ridge_path(
+        self.standardized[usable], quality = ridge_path(
             x, y, self._penalty.free[usable], self._penalty.strength, rows
         )
+        return quality

@@ -13,11 +13,12 @@ _TINY = 1e-10
 
 def ridge_path(
     x: Floats, y: Floats, free: Flags, fixed_penalty: float, rows: float
-) -> tuple[Floats, float]:
-    """The coefficients that minimise |y − xb|² + λ|b|², the `free` ones unpenalised, and that λ.
+) -> tuple[Floats, tuple[float, float, float]]:
+    """The coefficients that minimise |y − xb|² + λ|b|², the `free` ones unpenalised.
 
-    It is `fixed_penalty`, or, if that is NaN, the one with the lowest BIC for `rows` rows. The
-    work is done on the shorter side of `x`, so more columns than rows cost little.
+    With them come λ, the degrees of freedom and |y − xb|². λ is `fixed_penalty`, or, if that
+    is NaN, the one with the lowest BIC for `rows` rows. The work is done on the shorter side of
+    `x`, so more columns than rows cost little.
     """
     kept, shrunk = x[:, free], x[:, ~free]
     inverse = np.linalg.pinv(kept, rtol=1e-8)
@@ -27,17 +28,16 @@ def ridge_path(
     roots, vectors = roots[roots > _TINY], vectors[:, roots > _TINY]
     parts = vectors.T @ (y_rest if is_wide else rest.T @ y_rest)
 
-    penalty = fixed_penalty
-    if math.isnan(penalty):
-        shares = roots / (roots + _PENALTIES[:, None])
-        explained = shares * (2 - shares) @ (parts**2 if is_wide else parts**2 / roots)
-        freedom = shares.sum(axis=1) + free.sum()
-        bic = rows * np.log(np.maximum(y_rest @ y_rest - explained, _TINY))
-        bic += math.log(rows) * freedom
-        penalty = _PENALTIES[np.argmin(np.where(freedom <= rows / ROWS_PER_TERM, bic, np.inf))]
+    penalties = _PENALTIES if math.isnan(fixed_penalty) else np.array([fixed_penalty])
+    shares = roots / (roots + penalties[:, None])
+    explained = shares * (2 - shares) @ (parts**2 if is_wide else parts**2 / roots)
+    unexplained = np.maximum(y_rest @ y_rest - explained, _TINY)
+    freedom = shares.sum(axis=1) + free.sum()
+    bic = rows * np.log(unexplained) + math.log(rows) * freedom
+    best = np.argmin(np.where(freedom <= rows / ROWS_PER_TERM, bic, np.inf))
 
-    solution = vectors @ (parts / (roots + penalty))
+    solution = vectors @ (parts / (roots + penalties[best]))
     coefficients = np.zeros(len(free))
     coefficients[~free] = rest.T @ solution if is_wide else solution
     coefficients[free] = inverse @ (y - shrunk @ coefficients[~free])
-    return coefficients, float(penalty)
+    return coefficients, (penalties[best], freedom[best], unexplained[best])

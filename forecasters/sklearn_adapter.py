@@ -66,7 +66,7 @@ class SklearnRegressor(CandidateRegression[_Fitted]):
         super().fit(history)
         self._seed = int(history.rng("sklearn").integers(2**31))
         try:
-            for horizon in self.horizons if self._prints.days else ():
+            for horizon in self.horizons:
                 self._fit_for(horizon)
         finally:  # if the estimator raised, its last good fits serve until the next refit
             self._fits = {h: (self._span, fit) for h, (_, fit) in self._fits.items()}

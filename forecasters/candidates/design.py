@@ -26,6 +26,7 @@ class Candidates:
     """`terms[day]` holds the values of `names`, of which the first is the constant.
 
     A row never changes once written. The first term of each series comes with `lags` lags.
+    The calendar's and the events' terms come last, from column `first_dummy` on.
     """
 
     def __init__(
@@ -50,6 +51,7 @@ class Candidates:
             for name, source in sources.items():
                 self.names += [f"{name}.{term}" for term in source.terms]
                 self.names += _lag_names(name, source.lags)
+        self.first_dummy = len(self.names)
         self.names += self._plan(history, int(day_numbers(history)[-1]))
         self.terms = np.zeros((0, len(self.names)))
 

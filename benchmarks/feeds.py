@@ -5,8 +5,8 @@ python benchmarks/feeds.py growth      one million against ten
 python benchmarks/feeds.py universe    500 assets of 5,000 days: wide, long, and a file each
 python benchmarks/feeds.py limits      how soon a file that unpacks to 8 GB is refused
 
-Each figure is the least CPU time of three runs in a fresh process, after its imports. Memory is
-the peak above what the imports took.
+Each figure is the least CPU time of three fresh processes, after their imports. Memory is the
+peak above what the imports took.
 """
 
 import gzip
@@ -77,13 +77,10 @@ def write_intraday(layout, count, path):
 
 
 def measure(job):
-    """In a process of its own, so that memory is this job's alone."""
-    done = subprocess.run(
-        [sys.executable, __file__, "job"], input=json.dumps(job), text=True, capture_output=True
-    )
-    if done.returncode:
-        sys.exit(done.stderr)
-    return json.loads(done.stdout)
+    """Each run has a process of its own, as a user's does, and so memory of its own."""
+    command = [sys.executable, __file__, "job"]
+    runs = [subprocess.check_output(command, input=json.dumps(job), text=True) for _ in range(3)]
+    return min(map(json.loads, runs))
 
 
 def peak_megabytes():
@@ -94,17 +91,13 @@ def run_job():
     job = json.load(sys.stdin)
     for name in ("XNYS", "BVMF"):
         get_calendar(name)  # built once for each machine, then read from disk
-    before, seconds, memory = peak_megabytes(), [], None
-    for _ in range(3):
-        began = time.process_time()
-        if "assets" in job:
-            load(job["assets"], job.get("refused", False))
-        else:
-            for path in job["paths"]:
-                pd.read_csv(path, **job["options"])
-        seconds.append(time.process_time() - began)
-        memory = memory or peak_megabytes() - before
-    print(json.dumps([min(seconds), memory]))
+    before, began = peak_megabytes(), time.process_time()
+    if "assets" in job:
+        load(job["assets"], job.get("refused", False))
+    else:
+        for path in job["paths"]:
+            pd.read_csv(path, **job["options"])
+    print(json.dumps([time.process_time() - began, peak_megabytes() - before]))
 
 
 def load(tables, refused):

@@ -43,8 +43,8 @@ def within(days: Dates, source: Source) -> np.ndarray:
 
 def has_value(rows: Rows) -> np.ndarray:
     """Which rows have their closes."""
-    closes = [rows.values[role] for role in ("close", "adj_close") if role in rows.values]
-    return ~np.any(np.isnan(closes), axis=0)
+    missing = [np.isnan(values) for role, values in rows.values.items() if role.endswith("close")]
+    return ~np.any(missing, axis=0)
 
 
 def report_missing(label: str, days: Dates, findings: Findings) -> None:

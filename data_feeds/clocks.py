@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .calendars import ALWAYS_OPEN, TradingCalendar
+from .calendars import ALWAYS_OPEN, DAY_SECONDS, TradingCalendar
 from .series import Dates
 from .tables.stamps import Moments, Stamps
 
 SECOND = 1_000_000  # as `micros` counts
 HOUR = np.timedelta64(3600, "s")
+_QUARTER_HOUR = 900 * SECOND
 _OPENING_ROWS = 20
 
 
@@ -38,10 +39,11 @@ def place(stamps: Stamps, calendar: TradingCalendar, timezone: str | None) -> Pl
         moments = _to_utc(stamps.clock, zone)
     if home and (stamps.utc_offset is not None or timezone not in (None, home)):
         local = _to_local(moments, home)
-    days = local.astype("datetime64[D]")
+    days = (micros(local) // (DAY_SECONDS * SECOND)).view("datetime64[D]")
     if calendar.name != ALWAYS_OPEN and len(days):
-        days = days + _opens_next_day(moments, local, days, calendar)
-    return Placed(moments, np.maximum.accumulate(days), bool(home) or stamps.utc_offset is not None)
+        days[_opens_next_day(moments, local, days, calendar)] += 1
+    np.maximum.accumulate(days.view(np.int64), out=days.view(np.int64))
+    return Placed(moments, days, bool(home) or stamps.utc_offset is not None)
 
 
 def days_of_daily(stamps: Stamps, calendar: TradingCalendar, timezone: str | None) -> Dates:
@@ -76,8 +78,21 @@ def micros(moments: np.ndarray) -> np.ndarray:
     return moments.astype("datetime64[us]", copy=False).view(np.int64)
 
 
+def changes(values: np.ndarray) -> np.ndarray:
+    """Each value less the one before, and zero for the first: `np.diff` would copy twice."""
+    steps = np.zeros_like(values)
+    np.subtract(values[1:], values[:-1], out=steps[1:])
+    return steps
+
+
+def each_row(of_days: np.ndarray, counts: np.ndarray) -> Any:
+    """A value of each day for each of its rows; a single number if all days agree."""
+    return of_days[0] if (of_days == of_days[0]).all() else np.repeat(of_days, counts)
+
+
 def starts_of_runs(values: np.ndarray) -> np.ndarray:
     """Where each run of equal values begins."""
+    values = values.view(np.int64) if values.dtype.kind == "M" else values  # compared far faster
     return np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
 
 
@@ -98,9 +113,9 @@ def _weekday(days: Dates) -> np.ndarray:
 
 def _by_quarter_hour(moments: Moments, convert: Any) -> Moments:
     """Zones change on the quarter hour, so one conversion serves all the stamps within it."""
-    quarters = moments.astype("datetime64[15m]")
+    quarters = micros(moments) // _QUARTER_HOUR
     first = starts_of_runs(quarters)
-    before = quarters[first].astype("datetime64[us]")
+    before = (quarters[first] * _QUARTER_HOUR).view("datetime64[us]")
     after = convert(pd.DatetimeIndex(before)).tz_localize(None).to_numpy("datetime64[us]")
     return moments + np.repeat(after - before, np.diff(first, append=len(moments)))
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .calendars import TradingCalendar
-from .clocks import SECOND, micros, starts_of_runs
+from .clocks import SECOND, changes, micros, starts_of_runs
 from .errors import InputError
 from .findings import Findings, counted, listed
 from .realized import MINUTE, Integers, Ticks
@@ -109,7 +109,7 @@ def _has_silence(ticks: Ticks, calendar: TradingCalendar) -> np.ndarray:
     if calendar.has_hours:  # the wait for an evening session is no outage
         closes = micros(calendar.close_times(ticks.dates))
         times = np.where(times > np.repeat(closes, ticks.counts), 0, times)
-    gaps = np.diff(np.maximum.accumulate(times), prepend=times[0])
+    gaps = changes(times)
     gaps[ticks.first] = 0
     silence = np.maximum.reduceat(gaps, ticks.first) - ticks.spacing - pauses(calendar, ticks.dates)
     # Nor is what every day has: an unlisted lunch break, or a thin market.

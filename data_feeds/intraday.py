@@ -8,7 +8,7 @@ import pandas as pd
 
 from . import cleaning
 from .calendars import TradingCalendar
-from .clocks import SECOND, micros, place, starts_of_runs
+from .clocks import SECOND, changes, each_row, micros, place, starts_of_runs
 from .daily import Days, finished
 from .errors import InputError
 from .findings import Findings
@@ -85,7 +85,7 @@ def _in_sessions(
         inside = in_hours(times, days, are_bars, calendar)
         report_outside(rows, inside, days, source, calendar, findings)
         keep &= inside
-    rows, times, days = _taken(keep, rows, times + ends_stamped, days)
+    rows, times, days = _taken(keep, rows, times + 1 if ends_stamped else times, days)
     if are_bars:  # trades may share a moment
         single = cleaning.unrepeated(rows, rows.stamps.instants, findings)
         rows, times, days = _taken(single, rows, times, days)
@@ -118,13 +118,13 @@ def _ticks(times: np.ndarray, days: Dates, are_bars: bool, starts_stamped: bool)
     spacing = _spacing(times, first, counts)
     length = spacing if are_bars else np.zeros_like(spacing)
     if starts_stamped:
-        times = times + np.repeat(length, counts)
+        times = times + each_row(length, counts)
     return Ticks(days[first], first, counts, times, times[first] - length, spacing)
 
 
 def _spacing(times: np.ndarray, first: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Each day's usual time between rows, in whole seconds; zero for irregular trades."""
-    gaps = np.diff(times, prepend=times[0])
+    gaps = changes(times)
     gaps[first] = -1
     runs = starts_of_runs(gaps)
     table = pd.DataFrame({

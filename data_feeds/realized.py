@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .clocks import SECOND, starts_of_runs
+from .clocks import SECOND, changes, each_row
 from .series import Dates, Floats
 
 Integers = NDArray[np.int64]
@@ -49,12 +49,12 @@ class Ticks:
 
 @dataclass(frozen=True)
 class GridReturns:
-    """Log returns within days. `times`, `values` and `day` have one value a return."""
+    """Log returns within days. `times` and `values` have one value a return; the rest, a day."""
 
     times: Integers
     values: Floats
-    day: Integers
     dates: Dates
+    counts: Integers
     step: Integers
     steps: Integers  # how many the day has, those without a new price included
     overnight: Floats
@@ -65,10 +65,10 @@ def grid_returns(
 ) -> GridReturns:
     """The grid lies on the clock's multiples of five minutes; coarser bars are their own grid."""
     step = np.maximum(ticks.spacing, GRID_STEP)
-    day = np.repeat(np.arange(len(step)), ticks.counts)
-    slots = _slots(ticks.times, step[day])
+    row_step = each_row(step, ticks.counts)
+    slots = _slots(ticks.times, row_step)
     last = ticks.first + ticks.counts - 1
-    keep = np.append(slots[1:] != slots[:-1], True) | (step > GRID_STEP)[day]
+    keep = np.append(slots[1:] != slots[:-1], True) | (row_step > GRID_STEP)
     keep[last] = True
 
     # A market that never shut has no night: its previous tick at midnight is yesterday's close.
@@ -76,34 +76,38 @@ def grid_returns(
     unbroken = np.concatenate([[False], ticks.begins[1:] - ticks.ends[:-1] <= GRID_STEP])
     start = np.where(unbroken, previous, log_open)
 
-    day, prices = day[keep], log_close[keep]
-    values = np.diff(prices, prepend=0.0)
-    first = starts_of_runs(day)
+    kept = slice(None) if keep.all() else keep
+    counts = np.add.reduceat(keep, ticks.first, dtype=np.int64)
+    first, prices = np.cumsum(counts) - counts, log_close[kept]
+    values = changes(prices)
     values[first] = prices[first] - start
     steps = np.maximum(-((ticks.begins - ticks.ends) // step) - breaks // step, 1)
-    return GridReturns(ticks.times[keep], values, day, ticks.dates, step, steps, start - previous)
+    return GridReturns(
+        ticks.times[kept], values, ticks.dates, counts, step, steps, start - previous
+    )
 
 
 def measures(returns: GridReturns) -> dict[str, Floats]:
     """NaN on a day without a move, which says nothing about variance."""
-    r, day = returns.values, returns.day
-    first = starts_of_runs(day)
-    squares = r * r
-    neighbours = np.diff(_slots(returns.times, returns.step[day]), prepend=0) <= 1
-    neighbours[first] = False
-    sums = {
-        "rv": squares,
-        "semivariance_down": squares * (r < 0),
-        "semivariance_up": squares * (r > 0),
-        "bipower": np.pi / 2 * np.abs(r * np.roll(r, 1)) * neighbours,
-        "quarticity": squares * squares,
+    r, first = returns.values, np.cumsum(returns.counts) - returns.counts
+    terms = np.empty_like(r)  # reused, because on long files fresh memory costs more than the sums
+
+    def sum_of_squares(values: Floats) -> Floats:
+        return np.add.reduceat(np.square(values, out=terms), first)
+
+    daily = {
+        "rv": sum_of_squares(r),
+        "quarticity": returns.steps / 3 * sum_of_squares(np.square(r, out=terms)),
+        "semivariance_down": sum_of_squares(np.minimum(r, 0, out=terms)),
+        "semivariance_up": sum_of_squares(np.maximum(r, 0, out=terms)),
     }
-    daily = {name: np.add.reduceat(terms, first) for name, terms in sums.items()}
-    daily["quarticity"] *= returns.steps / 3
+    np.multiply(r[1:], r[:-1], out=terms[1:])
+    terms[changes(_slots(returns.times, each_row(returns.step, returns.counts))) > 1] = 0
+    terms[first] = 0
+    daily["bipower"] = np.pi / 2 * np.add.reduceat(np.abs(terms, out=terms), first)
     moved = daily["rv"] > 0
-    return {name: np.where(moved, values, np.nan) for name, values in daily.items()} | {
-        "overnight": returns.overnight
-    }
+    daily = {name: np.where(moved, values, np.nan) for name, values in daily.items()}
+    return daily | {"overnight": returns.overnight}
 
 
 def covariance(own: GridReturns, other: GridReturns) -> Floats:
@@ -113,20 +117,21 @@ def covariance(own: GridReturns, other: GridReturns) -> Floats:
     """
     match = np.minimum(np.searchsorted(other.dates, own.dates), len(other.dates) - 1)
     shared = other.dates[match] == own.dates
-    step = np.where(shared, np.maximum(own.step, other.step[match]), own.step)[own.day]
+    step = each_row(np.where(shared, np.maximum(own.step, other.step[match]), own.step), own.counts)
     slot_ends = _slots(own.times, step) * step
-    day_ends = own.times[np.append(starts_of_runs(own.day)[1:], len(own.day)) - 1]
+    stops = np.cumsum(own.counts)
+    day_ends = np.repeat(own.times[stops - 1], own.counts)
     path = np.concatenate([[0.0], np.cumsum(other.values)])  # without its nights
 
     def level(times: Integers) -> Floats:
         return path[np.searchsorted(other.times, times, side="right")]
 
-    moves = level(np.minimum(slot_ends, day_ends[own.day])) - level(slot_ends - step)
-    return np.where(shared, np.bincount(own.day, own.values * moves, len(own.dates)), np.nan)
+    moves = level(np.minimum(slot_ends, day_ends)) - level(slot_ends - step)
+    return np.where(shared, np.add.reduceat(own.values * moves, stops - own.counts), np.nan)
 
 
 def _slots(times: Integers, step: Integers) -> Integers:
     """The first point of the grid at or after each time."""
-    if step.min() == step.max():  # dividing by one number is much faster
-        step = step[0]
-    return -(-times // step)
+    slots = times + (step - 1)
+    slots //= step
+    return slots

@@ -172,7 +172,7 @@ class AssetSpec(_Table):
     @field_validator("implied", mode="before")
     @classmethod
     def _by_tenor(cls, value: Any) -> Any:
-        if isinstance(value, Mapping) and all(str(key).isdigit() for key in value):
+        if isinstance(value, Mapping) and all(str(key).isdecimal() for key in value):
             return value
         return {} if value is None else {DEFAULT_IMPLIED_DAYS: value}
 

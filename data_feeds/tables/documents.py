@@ -149,7 +149,8 @@ def _records(content: Any) -> Any:
     if not isinstance(content, dict):
         return content
     if "columns" in content and "data" in content:  # pandas' "split"
-        return pd.DataFrame(content["data"], content.get("index"), content["columns"])
+        rows = [dict(zip(content["columns"], row, strict=True)) for row in content["data"]]
+        return pd.DataFrame(rows, content.get("index"))
     tables = [value for value in content.values() if _is_table(value)]
     return tables[0] if len(tables) == 1 else content
 

@@ -69,4 +69,4 @@ def _lost_digits(cell: str, previous: str) -> bool:
     ):
         return True
     whole = re.match(r"\d+", previous)
-    return cell.isdigit() and whole is not None and int(cell[:18]) * 5 < int(whole[0][:18])
+    return cell.isdecimal() and whole is not None and int(cell[:18]) * 5 < int(whole[0][:18])

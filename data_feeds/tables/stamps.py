@@ -151,9 +151,11 @@ def _counted(cells: Column) -> Stamps:
             clock = pd.to_datetime(texts, format=form, errors="coerce").to_numpy(_MICROS)
             return Stamps(clock[codes], None, form)
     # Each value shows its own unit, because Binance moved from milli- to microseconds.
-    size = np.abs(values)
-    scale = np.where(size < 1e14, 1e6 if typical < 1e11 else 1e3, np.where(size < 1e17, 1, 1e-3))
-    return Stamps(_from_micros(values * scale), np.zeros(len(values), np.int32), "Unix time")
+    base = 1e6 if typical < 1e11 else 1e3
+    micros = values * base
+    for least, scale in ((1e14, 1), (1e17, 1e-3)):
+        np.multiply(values, scale, out=micros, where=values >= least)
+    return Stamps(_from_micros(micros), np.zeros(len(values), np.int32), "Unix time")
 
 
 def _fit(values: np.ndarray, form: str) -> bool:
@@ -162,9 +164,9 @@ def _fit(values: np.ndarray, form: str) -> bool:
 
 
 def _from_micros(micros: np.ndarray) -> Moments:
-    return (
-        np.where(np.abs(micros) < 9e18, np.round(micros), _NO_TIME).astype(np.int64).view(_MICROS)
-    )
+    """Overwrites its argument."""
+    micros[~((micros > -9e18) & (micros < 9e18))] = _NO_TIME
+    return np.rint(micros, out=micros).astype(np.int64).view(_MICROS)
 
 
 def _iso(cells: Column) -> Stamps | None:

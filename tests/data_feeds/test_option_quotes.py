@@ -18,8 +18,8 @@ VENDORS = {
     "symbols alone": "date,contractSymbol,bid,ask,contractSize\n"
     "2021-02-02,X210319C01000000,12.5,13,REGULAR\n2021-02-02,X210319P01000000,0,0.5,REGULAR\n",
     "tickers of options": "date,ticker,type,expiry,strike,bid,ask\n"
-    "2021-02-02,ABCDC1,call,2021-03-19,1000,12.5,13\n2021-02-02,ABCDO1,put,2021-03-19,1000,0,0.5\n",
-    "two underlyings": "quote_date,underlying_symbol,option_type,expiration,strike,bid_eod,ask_eod\n"
+    "2021-02-02,AC1,call,2021-03-19,1000,12.5,13\n2021-02-02,AO1,put,2021-03-19,1000,0,0.5\n",
+    "two of them": "quote_date,underlying_symbol,option_type,expiration,strike,bid_eod,ask_eod\n"
     "2021-02-02,A,C,2021-03-19,1000,12.5,13\n2021-02-02,A,P,2021-03-19,1000,0,0.5\n"
     "2021-02-02,B,P,2021-03-19,1000,7,8\n",
 }

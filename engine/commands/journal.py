@@ -47,7 +47,7 @@ def _lines(found: Review) -> Iterator[str]:
         f"{len(late)} of them."
     )
     yield from _forecast_lines(found.scores)
-    yield from _paper_lines(found.paper)
+    yield from _paper_lines([account for account in found.paper if account["live"]])
     yield from _latest_lines(found)
     for revision in found.revisions[-_LATEST_ROWS:]:
         yield from ["", *wrapped(f"{revision['message']} What was issued before stands.")]

@@ -1,29 +1,39 @@
 """The last steps of the backtest's loop, as records that are ready to be issued."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from ...data_feeds import AssetData
 from ..derive import derive
 from ..finished import FinishedWork
 from ..forecasting import run_jobs
 from ..levels import Levels
 from ..outlook import Outlook
+from ..progress import Progress
 from ..study import Study, origins
 from ..tables import forecasts_table
-from ..trading import trade
+from ..trading import Trading, trade
 from ..trading.book import forecast_assets, label_of
+from ..trading.decisions import Decisions
 from ..trading.plan import StrategyPlan, accounts_of
 from ..walk import Track
 from ..workers import Serial
 from .positions import from_issued, position_of, restated, with_closes
 from .problems import Problem
-from .records import Record, Series, plain_rows
+from .records import Record, Row, Series, plain_rows
+from .stopping import raise_if_stopped
 
 _ANNUAL = {"variance": "annual_vol", "variance_low": "vol_low", "variance_high": "vol_high"}
+
+#: By asset, forecaster or strategy, and origin.
+RowsByDay = dict[tuple[str, str, str], list[Row]]
 
 
 @dataclass(frozen=True)
@@ -57,79 +67,142 @@ def slots(study: Study, ready: Mapping[str, dt.date]) -> list[Slot]:
             if set(assets) - set(ready) or any(plan.forecaster not in study.jobs[a] for a in read):
                 continue
             each = [set(days[name] if name in read else days_of(name, 0)) for name in assets]
-            series = Series("signal", label_of(assets), plan.name)
-            found.append(Slot(series, assets, sorted(each[0] & each[-1]), plan))
+            series, own = (
+                Series("signal", label_of(assets), plan.name),
+                replace(plan, assets=assets),
+            )
+            found.append(Slot(series, assets, sorted(each[0] & each[-1]), own))
     return [slot for slot in found if slot.days]
 
 
-class Drafter:
-    """Walks each model once, and only if something that is still to be issued needs it."""
+class Owed(NamedTuple):
+    """The last `days` of a slot, which are still to be issued, and its signals before them."""
 
-    def __init__(self, study: Study, keeps_walks: bool) -> None:
-        self._study, self._market, self._keeps_walks = study, study.market, keeps_walks
+    slot: Slot
+    days: list[str]
+    earlier: Sequence[Record] = ()
+
+
+class _StopCheck(Progress):
+    """Ends a walk whose interrupt was swallowed, before it is kept for later runs."""
+
+    def advance(self, steps: int) -> None:
+        raise_if_stopped()
+
+
+class Drafter:
+    """Walks each model once, and only if something that is owed needs it."""
+
+    def __init__(self, study: Study, config_hash: str, keeps_walks: bool) -> None:
+        self._study, self._market = study, study.market
+        self._config_hash, self._keeps_walks = config_hash, keeps_walks
         self._tracks: dict[tuple[str, str], Track] = {}
         self._outlooks: dict[tuple[str, str], Outlook] = {}
-        self._levels: dict[str, Levels] = {}
+        self._levels = cache(lambda name: Levels(study.market.assets[name]))
+
+    def draft(self, owed: Sequence[Owed]) -> tuple[list[Record], list[Problem]]:
+        self._walk(owed)
+        records: list[Record] = []
+        forecasts = [one for one in owed if one.slot.plan is None]
+        for asset, group in groupby(forecasts, key=lambda one: one.slot.series.asset):
+            records += self._forecasts(asset, list(group))
+        signals, problems = self._signals([one for one in owed if one.slot.plan])
+        return records + signals, problems
 
     @cached_property
     def _finished(self) -> FinishedWork | None:
         return FinishedWork(self._market, self._study.config.folder) if self._keeps_walks else None
 
-    def walk(self, wanted: Sequence[Slot]) -> None:
-        needed = dict.fromkeys(key for slot in wanted for key in _forecasts_read(slot))
+    def _walk(self, owed: Sequence[Owed]) -> None:
+        needed = dict.fromkeys(key for one in owed for key in _forecasts_read(one.slot))
         jobs = {key: self._study.jobs[key[0]][key[1]] for key in needed if key not in self._tracks}
         if not jobs:
             return
-        done = run_jobs(jobs.values(), Serial(self._market), self._finished)
+        done = run_jobs(jobs.values(), Serial(self._market), self._finished, _StopCheck())
         for (asset, name), job in jobs.items():
-            data, track = self._market.assets[asset], done[job][asset]
-            if asset not in self._levels:
-                self._levels[asset] = Levels(data)
-            self._tracks[asset, name] = track
-            self._outlooks[asset, name] = derive(name, track, data, self._levels[asset])
+            track = self._tracks[asset, name] = done[job][asset]
+            outlook = derive(name, track, self._market.assets[asset], self._levels(asset))
+            self._outlooks[asset, name] = outlook
 
-    def forecasts(self, slot: Slot, days: Sequence[str]) -> Iterator[Record]:
-        (key,) = _forecasts_read(slot)
-        asset = self._market.assets[slot.series.asset]
-        horizons = self._study.config.run.horizons
-        table = forecasts_table(asset, self._levels[asset.name], [self._outlooks[key]], horizons)
-        table = table.loc[np.isin(table["origin"], np.array(days, "datetime64[s]"))]
-        annual = {
-            name: np.sqrt(table[column] * asset.calendar.periods_per_year)
-            for column, name in _ANNUAL.items()
+    def _forecasts(self, name: str, owed: Sequence[Owed]) -> Iterator[Record]:
+        asset = self._market.assets[name]
+        outlooks = [self._outlooks[name, one.slot.series.name] for one in owed]
+        table = forecasts_table(
+            asset, self._levels(name), outlooks, self._study.config.run.horizons
+        )
+        rows = _rows_by_day(table, "forecaster", owed)
+        for slot, days, _ in owed:
+            for day in days:
+                own = [_as_issued(row, asset) for row in rows[name, slot.series.name, day]]
+                notes = _failure_notes(own[0]["status"], self._tracks[name, slot.series.name])
+                yield Record(slot.series, day, slot.assets, tuple(own), notes=notes)
+
+    def _signals(self, owed: Sequence[Owed]) -> tuple[list[Record], list[Problem]]:
+        """What was issued under this config overrules the replay on its day."""
+        if not owed:
+            return [], []
+        issued = {
+            _account(slot): {
+                record.origin: restated(record, self._market)
+                for record in earlier
+                if record.config_hash == self._config_hash
+            }
+            for slot, _, earlier in owed
         }
-        rows = plain_rows(table.assign(realized=np.nan, **annual))
-        for day in days:
-            own = tuple(row for row in rows if row["origin"] == day)
-            notes = _failure_notes(own[0]["status"], self._tracks[key])
-            yield Record(slot.series, day, slot.assets, own, notes=notes)
-
-    def signals(
-        self, slot: Slot, days: Sequence[str], earlier: Sequence[Record], config_hash: str
-    ) -> tuple[list[Record], list[Problem]]:
-        """`earlier` were issued. Those of this config overrule the replay on their days."""
-        assert slot.plan is not None
-        market, account = self._market, (slot.series.name, slot.series.asset)
-        issued = {r.origin: restated(r, market) for r in earlier if r.config_hash == config_hash}
-        plan = replace(slot.plan, assets=slot.assets)
-        outlooks = {key: self._outlooks[key] for key in _forecasts_read(slot)}
-        run = trade(market, [plan], outlooks, evaluate=False, issued={account: issued})
-        table = run.signals.loc[np.isin(run.signals["origin"], np.array(days, "datetime64[s]"))]
-        records = []
-        for row in plain_rows(table):
-            decision = with_closes(run.decisions[account][row["origin"]], market, row["origin"])
-            row["position"] = position_of(decision)
-            records.append(Record(slot.series, row["origin"], slot.assets, (row,), decision))
-        problems = []
-        if len(records) < len(days):
-            causes = [f"It failed on {f['date']}: {f['message']}" for f in run.failures]
-            cause = " ".join(causes or run.warnings)
-            problems.append(Problem(f"{plan.name} on {slot.series.asset}", "failed", cause))
-        if records:
-            eve = slot.days[slot.days.index(records[0].origin) - 1]
-            if eve not in issued:
-                records[0] = from_issued(records[0], earlier[-1] if earlier else None, market, plan)
+        plans = [one.slot.plan for one in owed if one.slot.plan]
+        run = trade(self._market, plans, self._outlooks, evaluate=False, issued=issued)
+        rows = _rows_by_day(run.signals, "strategy", owed)
+        records, problems = [], []
+        for one in owed:
+            own = list(self._account_signals(one, rows, run.decisions, issued[_account(one.slot)]))
+            if len(own) < len(one.days):
+                problems.append(_strategy_problem(one.slot, run))
+            records += own
         return records, problems
+
+    def _account_signals(
+        self, owed: Owed, rows: RowsByDay, decisions: Decisions, overruled: Container[str]
+    ) -> Iterator[Record]:
+        slot, days, earlier = owed
+        assert slot.plan is not None
+        for day in days:
+            for row in rows.get((slot.series.asset, slot.series.name, day), ()):
+                decision = with_closes(decisions[_account(slot)][day], self._market, day)
+                own = row | {"position": position_of(decision)}
+                record = Record(slot.series, day, slot.assets, (own,), decision)
+                if day == days[0] and slot.days[slot.days.index(day) - 1] not in overruled:
+                    last = earlier[-1] if earlier else None
+                    record = from_issued(record, last, self._market, slot.plan)
+                yield record
+
+
+def _account(slot: Slot) -> tuple[str, str]:
+    return slot.series.name, slot.series.asset
+
+
+def _rows_by_day(table: pd.DataFrame, name: str, owed: Sequence[Owed]) -> RowsByDay:
+    days = np.array(sorted({day for one in owed for day in one.days}), "datetime64[s]")
+    rows: RowsByDay = {}
+    for row in plain_rows(table.loc[np.isin(table["origin"], days)]):
+        rows.setdefault((row["asset"], row[name], row["origin"]), []).append(row)
+    return rows
+
+
+def _as_issued(row: Row, asset: AssetData) -> Row:
+    """With annual volatilities, and without the outcome, which a missed day already has."""
+    periods = asset.calendar.periods_per_year
+    annual = {name: row[key] and (row[key] * periods) ** 0.5 for key, name in _ANNUAL.items()}
+    return row | {"realized": None} | annual
+
+
+def _strategy_problem(slot: Slot, run: Trading) -> Problem:
+    causes = [
+        f"It failed on {failure['date']}: {failure['message']}"
+        for failure in run.failures
+        if (failure["strategy"], failure["asset"]) == _account(slot)
+    ]
+    cause = causes[0] if causes else "It lacks a price or a forecast for the day."
+    return Problem(" on ".join(_account(slot)), "failed", cause)
 
 
 def _forecasts_read(slot: Slot) -> list[tuple[str, str]]:

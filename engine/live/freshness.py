@@ -1,10 +1,11 @@
 """Whether an asset's feeds have all that its signal for a day depends on."""
 
 import datetime as dt
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from fnmatch import fnmatch
+from typing import Literal
 
 import numpy as np
 
@@ -29,12 +30,11 @@ _GRACE = np.timedelta64(3, "D")
 
 @dataclass(frozen=True)
 class Lag:
-    """One feed's fault. It `lacks_bar` if the day is missing from the asset altogether."""
+    """One feed's fault. With no `bar`, the day is missing from the asset altogether."""
 
     feed: str
     message: str
-    lacks_bar: bool = False
-    is_predictor: bool = False
+    kind: Literal["bar", "value", "predictor", "file"] = "value"
 
 
 def check_tolerances(config: Config) -> None:
@@ -68,6 +68,10 @@ def lags(
     """The asset's own feeds that do not reach the close of `day`."""
     for position, (feed, (source, days)) in enumerate(feeds_of(asset, spec).items()):
         key = feed.partition(":")[0]
+        # Whatever the day: if the newest row comes first, it is history that the file has lost.
+        if cut := doubts(market, source, ("cut_last_line",)):
+            yield Lag(feed, f"`{key}` ({source.label}) is incomplete.{cut} Save it again.", "file")
+            return
         calendar, due = asset.calendar, day
         if key == "implied" and source.calendar:  # its exchange may be on holiday
             calendar = get_calendar(source.calendar)
@@ -85,7 +89,7 @@ def lags(
             f"{doubts(market, source)}"
         )
         if position == 0:
-            yield Lag(feed, f"{behind} {_bar_remedy(asset, source)}", lacks_bar=True)
+            yield Lag(feed, f"{behind} {_bar_remedy(asset, source)}", "bar")
             return
         yield Lag(feed, f"{behind} {_trailing_remedy(key)}")
 
@@ -101,19 +105,22 @@ def predictor_lags(config: Config, market: Market, moment: dt.datetime) -> Itera
                 f"The predictor `{name}` ({source.label}) is behind: it {state}."
                 f"{doubts(market, source)} {_trailing_remedy(name)}"
             )
-            yield Lag(name, message, is_predictor=True)
+            yield Lag(name, message, "predictor")
 
 
 def doubts(market: Market, source: Source, kinds: tuple[str, ...] = _DOUBTS) -> str:
     """What the readers said about the source's end, as sentences that each begin with a space."""
     patterns = source.path if isinstance(source.path, tuple) else [source.label]
-    stems = tuple(re.split(r"[*?\[]", pattern)[0] for pattern in patterns)
+
+    def is_about(label: str) -> bool:
+        # A label may go on with a sheet or a symbol, and a feed's begins with its class.
+        is_named = any(label.startswith(own) or fnmatch(label, f"{own}*") for own in patterns)
+        return is_named or label.endswith(f":{source.label}")
+
     return "".join(
         f" {finding.message}"
         for finding in market.findings
-        if finding.kind in kinds
-        and finding.severity == "warning"
-        and (finding.source.startswith(stems) or finding.source.endswith(f":{source.label}"))
+        if finding.kind in kinds and finding.severity == "warning" and is_about(finding.source)
     )
 
 
@@ -148,8 +155,8 @@ def _bar_remedy(asset: AssetData, source: Source) -> str:
 
 def _unfinished(config: Config, market: Market, asset: AssetData, source: Source) -> str:
     """Why the source's last day, which is the asset's, cannot be final."""
-    if fault := doubts(market, source, ("cut_last_line", "short_last_day")):
-        return f"{fault.strip()} Save the whole file again."
+    if fault := doubts(market, source, ("short_last_day",)):
+        return f"{fault.partition('. ')[0].strip()}. Update it."
     with suppress(OSError):
         times = [path.stat().st_mtime for path in files_of(source, config.folder)]
         early = close_of(asset.calendar, asset.dates[-1].item()).timestamp() - max(times, default=0)

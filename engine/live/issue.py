@@ -2,7 +2,7 @@
 
 import datetime as dt
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from ...data_feeds import Market
@@ -11,7 +11,7 @@ from ...data_feeds.findings import listed
 from ..config import Config
 from ..fingerprint import digest
 from ..study import Study
-from .drafts import Drafter, Slot, slots
+from .drafts import Drafter, Owed, Slot, slots
 from .freshness import check_tolerances
 from .journal import Journal, open_journal
 from .loading import load, plan
@@ -106,16 +106,16 @@ class _Issuer:
         self._notes = [f"Issued without {listed(absent, 5)}, for want of data."] if absent else []
 
     def run(self, most_missed: int, keeps_walks: bool) -> Round:
-        journal, drafter = self._journal, Drafter(self._study, keeps_walks)
+        journal, drafter = self._journal, Drafter(self._study, self._config_hash, keeps_walks)
         every = slots(self._study, self._ready.days)
         while True:  # again if another process issued meanwhile, which moves the positions
             seen = journal.last_record()
-            owed = [(slot, days) for slot in every if (days := self._owed(slot, most_missed))]
-            drafts, problems = self._drafted(drafter, owed)
+            owed = [one for slot in every if (one := self._owed(slot, most_missed))]
+            drafts, problems = drafter.draft(owed)
             raise_if_stopped()
             with journal.writing():
                 if journal.last_record() == seen:
-                    new, revisions = self._write(drafts)
+                    new, warnings = self._write(drafts)
                     break
         first = {record.series: record.origin for record in reversed(new)}
         due = [
@@ -126,34 +126,21 @@ class _Issuer:
             )
         ]
         if any(record.config_hash != self._config_hash for record in due):
-            revisions.append(
+            warnings.append(
                 "The config has changed since these were issued. They stand, and the change "
                 "applies from the next close."
             )
-        return Round(due, new, problems + _failed_forecasts(due), revisions)
+        return Round(due, new, problems + _failed_forecasts(due), warnings)
 
-    def _owed(self, slot: Slot, most_missed: int) -> list[str]:
+    def _owed(self, slot: Slot, most_missed: int) -> Owed | None:
         """The day that is due, unless it was issued, and the missed ones before it."""
         today = slot.days[-1]
-        last = max(
-            (day for day in self._journal.origins(slot.series) if day <= today), default=None
-        )
-        return [day for day in slot.days[-1 - most_missed :] if day > last] if last else [today]
-
-    def _drafted(
-        self, drafter: Drafter, owed: Sequence[tuple[Slot, list[str]]]
-    ) -> tuple[list[Record], list[Problem]]:
-        drafter.walk([slot for slot, _ in owed])
-        drafts, problems = [], []
-        for slot, days in owed:
-            if slot.plan is None:
-                drafts += drafter.forecasts(slot, days)
-            else:
-                earlier = self._journal.records_of(slot.series, last=days[0])
-                signals, failures = drafter.signals(slot, days, earlier, self._config_hash)
-                drafts += signals
-                problems += failures
-        return drafts, problems
+        last = self._journal.last_origin(slot.series, today)
+        if last == today:
+            return None
+        days = [day for day in slot.days[-1 - most_missed :] if day > last] if last else [today]
+        earlier = self._journal.records_of(slot.series, last=today) if slot.plan else []
+        return Owed(slot, days, earlier)
 
     def _write(self, drafts: Sequence[Record]) -> tuple[list[Record], list[str]]:
         now, market = self._clock(), self._study.market
@@ -180,7 +167,7 @@ class _Issuer:
 
 
 def _failed_forecasts(records: Sequence[Record]) -> list[Problem]:
-    latest: Mapping = {record.series: record for record in records}
+    latest = {record.series: record for record in records}
     return [
         Problem(f"{record.series.name} on {record.series.asset}", "failed", record.notes[0])
         for record in latest.values()

@@ -58,9 +58,9 @@ class Journal:
         """Its number, which grows whenever anybody issues anything."""
         return self.db.execute("SELECT coalesce(max(id), 0) FROM records").fetchone()[0]
 
-    def origins(self, series: Series) -> list[str]:
-        query = f"SELECT origin FROM records WHERE {_OF_SERIES} ORDER BY origin"
-        return [origin for (origin,) in self.db.execute(query, series)]
+    def last_origin(self, series: Series, upto: str) -> str | None:
+        query = f"SELECT max(origin) FROM records WHERE {_OF_SERIES} AND origin <= ?"
+        return self.db.execute(query, (*series, upto)).fetchone()[0]
 
     def records_of(self, series: Series, first: str = "", last: str = "9999") -> list[Record]:
         return self._select(f"{_OF_SERIES} AND origin BETWEEN ? AND ?", (*series, first, last))

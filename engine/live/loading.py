@@ -3,7 +3,6 @@
 import datetime as dt
 import glob
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -34,24 +33,14 @@ def live_config(source: str | None) -> Config:
 def load(config: Config, moment: dt.datetime) -> Loaded:
     """What was final at `moment`."""
     specs, problems = readable_specs(config)
-
-    def read(assets: Mapping[str, AssetSpec]) -> Market:
-        return load_market(assets, config.predictors, config.events, config.folder, now=moment)
-
-    with suppress(InputError):
-        return Loaded(read(specs), specs, tuple(problems))
-    sound = {}
-    for name, spec in specs.items():
-        try:
-            load_market({name: spec}, {}, {}, config.folder, now=moment)
-            sound[name] = spec
-        except InputError as error:
-            problems.append(Problem.of_reading(name, error))
+    unreadable: dict[str, InputError] = {}
+    sources = specs, config.predictors, config.events, config.folder
     try:
-        market = read(sound)
+        market = load_market(*sources, now=moment, unreadable=unreadable)
     except InputError as error:
         market = Market({})
         problems.append(Problem.of_reading("predictors and events", error))
+    problems += [Problem.of_reading(name, error) for name, error in unreadable.items()]
     return Loaded(market, specs, tuple(problems))
 
 

@@ -72,11 +72,13 @@ def assess(
 
 def _goes_on(later: Market, loaded: Loaded, asset: AssetData, lag: Lag, day: dt.date) -> bool:
     """Whether the feed has a hole on a past day, which a backtest would meet too, or ends there."""
-    if lag.is_predictor:
+    if lag.kind == "file" or (lag.kind == "bar" and asset.calendar.is_known):
+        return False
+    if lag.kind == "predictor":
         if lag.feed not in later.predictors:
             return False
         days = later.predictors[lag.feed].dates
-    elif asset.name not in later.assets or (lag.lacks_bar and asset.calendar.is_known):
+    elif asset.name not in later.assets:
         return False
     else:
         days = feeds_of(later.assets[asset.name], loaded.specs[asset.name])[lag.feed][1]

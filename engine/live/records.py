@@ -60,7 +60,8 @@ def published(records: list[Record]) -> dict[str, list[Row]]:
 
 def plain_rows(table: pd.DataFrame) -> list[Row]:
     """With ISO dates, and None for a number that does not exist."""
-    return [{str(k): _plain(v) for k, v in row.items()} for row in table.to_dict("records")]
+    names = list(table.columns)
+    return [dict(zip(names, map(_plain, row), strict=True)) for row in table.to_numpy(object)]
 
 
 def _plain(value: Any) -> Any:

@@ -16,7 +16,8 @@ from .sessions import stamp
 # Vendors round adjusted prices afresh at each download; that is no revision.
 _NOISE = 1e-5
 _LARGEST_SHARE_DROPPED = 0.1  # a rolling file loses its first day, day after day
-_NOT_COMPARED = ("close", "volume")  # every dividend moves the first, and nothing reads the second
+# Every dividend moves the adjusted close, and a covariance waits for the other asset.
+_NOT_COMPARED = ("close", "volume", "covariance")
 _NAMES = {"raw_close": "close", "returns": "return", "rv": "realized variance"}
 
 
@@ -55,7 +56,9 @@ def note_revisions(
 
 
 def _of_asset(asset: AssetData, day: dt.date) -> Seen:
-    columns = {name: values for name, values in asset.columns.items() if name not in _NOT_COMPARED}
+    columns = {
+        name: values for name, values in asset.columns.items() if not name.startswith(_NOT_COMPARED)
+    }
     for name in columns.keys() & {"open", "high", "low"}:  # as they traded
         columns[name] = columns[name] * asset.columns["raw_close"] / asset.columns["close"]
     names = sorted(columns, key=lambda name: (name != "raw_close", name))

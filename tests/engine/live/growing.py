@@ -27,42 +27,44 @@ OPTIONS = {"vol_pairs": 'assets = ["NY", "SH"]', "vol_etp": 'assets = ["NY"]\npr
 KEYS = {"forecasts": ["asset", "forecaster", "horizon"], "signals": ["asset", "strategy"]}
 
 
-def live_and_backtest(folder, run, history_days, options=(), days=60):
-    """Pairs of tables: what was issued after each of two exchanges' closes, and the backtest's.
+def live_and_backtest(folder, run, history_days, options=(), after_each_close=False, days=60):
+    """Pairs of tables: what was issued on two exchanges, and the backtest's.
 
-    `run` is the [run] table, and `options` are lines for the tables of models.
+    `run` is the [run] table, and `options` are lines for the tables of models. Signals are issued
+    each evening, or `after_each_close`.
     """
     frames = {
         name: frame_on(calendar, LAST_DAY, history_days + days + 10, seed)
         for seed, (name, calendar) in enumerate({"NY": "XNYS", "SH": "XSHG"}.items())
     }
     frames["NY"]["short"] = frames["NY"]["implied"] ** 2 / 18
-    first = frames["NY"].index[-days]
+    start, first = frames["NY"].index[[-days - 3, -days]]
     lines = OPTIONS | dict(options)
     tables = [f"[forecasters.{name}]\n{lines.get(name, '')}" for name in forecasters.BUILT_IN]
     tables += [f"[strategies.{name}]\n{lines.get(name, '')}" for name in strategies.BUILT_IN]
-    project = Project(folder, "\n".join([run.format(first=first.date()), ASSETS, *tables]))
+    project = Project(folder, "\n".join([run.format(start=start.date()), ASSETS, *tables]))
     new = []
     for day in frames["NY"].index.union(frames["SH"].index):
         for name, hour in (("SH", "08:00"), ("NY", "22:00")):
             project.write(name, frames[name][:day], list(frames[name]))
-            if day >= first and day in frames[name].index and (name == "NY" or day > first):
+            if day >= first and (name == "NY" or after_each_close):
                 done = project.issue(f"{day.date()}T{hour}")
                 assert not done.problems, done.problems
                 new += done.new
     result = backtest(project.path)
     return {
-        name: _aligned(rows, getattr(result, name), name) for name, rows in published(new).items()
+        name: _aligned(rows, getattr(result, name), name, first)
+        for name, rows in published(new).items()
     }
 
 
-def _aligned(rows, table, name):
+def _aligned(rows, table, name, first):
     """The backtest's columns and, from the first day issued, its rows. Live has no outcomes."""
     table = table.drop(columns="realized", errors="ignore")
     live = pd.DataFrame(rows)[list(table)]
-    table = table[table["origin"] >= live["origin"].min()]
     pair = []
-    for frame in (live, table):
+    for whole in (live, table):
+        frame = whole[pd.to_datetime(whole["origin"]) >= first]
         columns = {
             key: np.asarray(frame[key], float)
             if table[key].dtype.kind in "fi"

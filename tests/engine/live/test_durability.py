@@ -48,7 +48,7 @@ def undisturbed(folder, days):
 
 def test_a_hundred_kills_lose_and_double_nothing(tmp_path):
     """A third land anywhere in a round, and the others among its writes, or just after them."""
-    days, rng = DAYS[60:], random.Random(0)
+    days, rng = DAYS[68:], random.Random(0)
     calm, seconds = undisturbed(tmp_path / "calm", days)
     project = Project(tmp_path / "killed", CONFIG)
     rollback_file = project.journal.with_name("signals.db-journal")

@@ -18,9 +18,9 @@ from tests.engine.live.project import (
 from volwalk import forecasters, strategies
 from volwalk.engine import backtest
 
-SHORT_RUN = "[run]\nmin_history = 130\nwindow = 140\nhorizons = [1, 5]\nstart = {first}"
+SHORT_RUN = "[run]\nmin_history = 130\nwindow = 140\nhorizons = [1, 5]\nstart = {start}"
 # Refits that fall between the days issued, and fewer of the slow ones.
-RARER = dict.fromkeys(("arch", "sv", "factor_sv", "egarch"), "refit_every = 25")
+RARER = dict.fromkeys(("sv", "factor_sv"), "refit_every = 25") | {"arch": "refit_every = 55"}
 
 
 @pytest.fixture(scope="module")

@@ -43,7 +43,7 @@ def speed(folder):
 
 
 def equality(folder):
-    """Every built-in at its defaults (arch refits less often), after each close of two exchanges."""
+    """Every built-in at its defaults (arch refits less often), after two exchanges' closes."""
     tables = live_and_backtest(
         folder, EVERY_DEFAULT, 300, {"arch": "refit_every = 20"}, after_each_close=True
     )

@@ -20,8 +20,8 @@ from .loading import files_of
 from .sessions import close_of, instant, last_closed
 
 _MEASURES = ("realized", "quarticity", "bipower", "semivariance_down", "semivariance_up")
-#: The keys of an asset's table that `[live.tolerance]` may name, beside any predictor.
-TOLERABLE = ("implied", "options", "intraday", *_MEASURES)
+# The keys of an asset's table that `[live.tolerance]` may name, beside any predictor.
+_TOLERABLE = ("implied", "options", "intraday", *_MEASURES)
 # What the readers may have seen that explains why a feed is behind.
 _DOUBTS = ("stale_download", "cut_last_line", "open_last_line", "short_last_day")
 _RECENT_VALUES = 60
@@ -30,7 +30,7 @@ _GRACE = np.timedelta64(3, "D")
 
 @dataclass(frozen=True)
 class Lag:
-    """One feed's fault. With no `bar`, the day is missing from the asset altogether."""
+    """One feed's fault: the day's whole `bar` is missing, or a `value`, or part of the `file`."""
 
     feed: str
     message: str
@@ -38,7 +38,7 @@ class Lag:
 
 
 def check_tolerances(config: Config) -> None:
-    known = [*TOLERABLE, *config.predictors]
+    known = [*_TOLERABLE, *config.predictors]
     for name in config.live.tolerance:
         if name not in known:
             raise InputError(f"[live.tolerance]: unknown key '{name}'. {suggest(name, known)}")

@@ -149,7 +149,7 @@ class _Issuer:
         self._journal.add(new)
         outbox = Outbox(self._journal, self._study.config.live, self._clock)
         if new:
-            outbox.queue("signals", alert_title(new), alert_parts(new))
+            outbox.queue("signals", alert_title(new), [*alert_parts(new), *revisions])
         return new, revisions
 
     def _stamped(self, draft: Record, now: dt.datetime) -> Record:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from ...data_feeds.findings import listed
 from .records import Record, Row
 
-WIDTH = 80
+_WIDTH = 80
 _FILLS = {
     "next_open": "at the next open",
     "next_close": "at the next close",
@@ -34,7 +34,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], names: int = 1) 
 def wrapped(text: str, indent: int = 0) -> list[str]:
     pad = " " * indent
     return textwrap.wrap(
-        printable(text), WIDTH, initial_indent=pad, subsequent_indent=pad, break_on_hyphens=False
+        printable(text), _WIDTH, initial_indent=pad, subsequent_indent=pad, break_on_hyphens=False
     )
 
 

@@ -4,7 +4,7 @@ from datetime import date
 from math import isnan, sqrt
 from typing import Literal
 
-from .base import require
+from .base import Signal, require
 from .board import Board
 from .day import Day
 from .option_strategy import Legs, OptionStrategy, View
@@ -46,8 +46,13 @@ class CalendarSpread(OptionStrategy):
         self.near_days = near_days
 
     def expiry(self, day: Day, board: Board) -> date | None:
-        far, near = super().expiry(day, board), self._near(day, board)
-        return far if far and near and near < far else None
+        if day.contracts and not self.is_due(day, board):
+            return super().expiry(day, board)
+        near = self._near(day, board)
+        return near and board.nearest_expiry(self.days, board.sessions(near) + 1)
+
+    def without_options(self, day: Day) -> Signal:
+        return Signal.flat("No two expiries have a straddle to trade today.")
 
     def view(self, day: Day, board: Board, expiry: date) -> View:
         near = self._near(day, board) or expiry

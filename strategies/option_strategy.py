@@ -77,7 +77,7 @@ class OptionStrategy(Strategy):
 
     def without_options(self, day: Day) -> Signal:
         """The signal when nothing is held and nothing can be opened."""
-        return Signal.flat("There are no option prices to trade on today.")
+        return Signal.flat("No straddle with enough time left has a price today.")
 
     def is_due(self, day: Day, board: Board) -> bool:
         """Whether the options held must be replaced."""

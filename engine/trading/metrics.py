@@ -43,8 +43,10 @@ def metrics_of(
 def _statistics(curve: Floats, dates: np.ndarray, periods_per_year: float) -> dict[str, float]:
     daily = daily_returns(curve)
     if len(daily) < 2 or not daily.any():
-        ratios = {"sharpe": nan, "sortino": nan}
-        return {"annual_return": nan, "annual_vol": nan, "max_drawdown": nan, **ratios}
+        idle = dict.fromkeys(
+            ("annual_return", "annual_vol", "max_drawdown"), nan if daily.any() else 0.0
+        )
+        return idle | {"sharpe": nan, "sortino": nan}
     returns = pd.Series(daily, pd.DatetimeIndex(dates[1:]))
     periods = round(periods_per_year)
     with np.errstate(divide="ignore", invalid="ignore"):

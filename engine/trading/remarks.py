@@ -111,7 +111,7 @@ def _troubles(book: Book) -> Iterator[str]:
         yield f"The account was ruined on {ruined_on} and closed out."
     if cancelled := records.cancelled:
         yield (
-            f"{len(cancelled)} of its orders lapsed on an absent or crossed quote or a zero bid, "
+            f"{len(cancelled)} of its orders lapsed on an absent or crossed price or a zero bid, "
             f"first on {cancelled[0]}."
         )
     if unquoted := sorted({close.date for close in records.closes if close.marked_by_model}):

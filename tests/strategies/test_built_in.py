@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.engine.trading.rig import CAPITAL, FREE, asset, random_walk, run
+from tests.engine.trading.rig import CAPITAL, FREE, asset, chain, option, random_walk, run
 from volwalk.data_feeds import InputError
 from volwalk.strategies import Forecast, OptionStrategy, View
 from volwalk.strategies.black_scholes import greeks
@@ -125,6 +125,14 @@ def test_calendar_spread_trades_forward_volatility_with_no_gamma(short_tenor, si
     assert f"is {forward:.1%}" in result.signals["reason"][0]
     gamma = position_greek(legs, "gamma", lambda leg: short_tenor if leg.Index > 1 else 0.21)
     assert abs(gamma.sum()) < 0.05 * gamma.abs().sum()
+
+
+def test_calendar_spread_finds_two_expiries_in_a_monthly_chain():
+    legs = [option(r, 100, e) for e in ("2021-03-19", "2021-04-16") for r in ("call", "put")]
+    prices = [2.0, 2.0, 5.0, 5.0]
+    quotes = chain([("2021-03-01", leg, p, p) for leg, p in zip(legs, prices, strict=True)])
+    (signal,) = run(CalendarSpread(far_days=25), calm(1, options=quotes)).signals.itertuples()
+    assert signal.action == "short" and all(leg.symbol in signal.order for leg in legs)
 
 
 def test_vol_pairs_buys_the_cheap_and_sells_the_dear_with_no_vega():

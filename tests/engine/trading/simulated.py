@@ -6,6 +6,7 @@ from scipy.special import ndtr
 
 from tests.engine.trading.rig import random_walk
 from volwalk.data_feeds.calendars import get_calendar
+from volwalk.engine import backtest
 
 _STRIKE_STEP, _STRIKES_EACH_SIDE, _SESSIONS_LISTED = 0.02, 12, 30
 
@@ -101,7 +102,7 @@ def edge_in_theory(trades, closes, true_vol):
     return float((opened["quantity"] * opened["multiplier"] * (value - opened["price"])).sum())
 
 
-def mispriced_run(backtest, implied_vol, days, seed=0):
+def mispriced_run(implied_vol, days, seed=0):
     """What `vol_arbitrage` earned free of costs where true volatility is 20%, and the theory."""
     table = fair_asset(days, seed)
     table["implied"] = table["prices"].assign(close=100 * implied_vol)

@@ -18,6 +18,6 @@ def test_fair_prices_pay_nothing_before_costs_and_lose_after_them():
 
 @pytest.mark.parametrize(("implied_vol", "action"), [(0.26, "short"), (0.15, "long")])
 def test_vol_arbitrage_earns_a_known_mispricing(implied_vol, action):
-    earned, theory, result = mispriced_run(backtest, implied_vol, days=3250)
+    earned, theory, result = mispriced_run(implied_vol, days=3250)
     assert set(result.signals["action"]) == {action}
     assert earned / theory == pytest.approx(1, abs=0.25)

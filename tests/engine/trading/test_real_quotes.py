@@ -45,6 +45,8 @@ def test_a_short_straddle_through_february_2018_matches_the_quotes_to_the_cent(s
     expected = CAPITAL + 300 * (daily["bid"].iloc[0] - value) - 6 * 0.65
 
     equity = result.equity.set_index("date")["equity"]
+    print(f"strike {strike}, 2018-02-05: {equity.diff()['2018-02-05']:,.2f}")
+    print(f"in all: {equity.iloc[-1] - CAPITAL:,.2f}")
     assert len(expected) == 18 and equity.diff()["2018-02-05"] < -20_000
     np.testing.assert_allclose(equity[expected.index], expected, rtol=0, atol=1e-6)
 
@@ -105,6 +107,7 @@ def test_modelled_straddles_are_within_a_tenth_of_the_quoted_ones(spx):
             legs = desks[1].board.straddle(expiry)
             modelled, quoted = (sum(desk.mark(leg).mid for leg in legs) for desk in desks)
             errors.append(modelled / quoted - 1)
+    print(f"mean error {np.mean(errors):+.1%}, mean absolute error {np.mean(np.abs(errors)):.1%}")
     assert len(errors) == 38
     assert np.mean(np.abs(errors)) < 0.1
 

@@ -16,7 +16,7 @@ from .summary import FittedPath
 
 Fit = TypeVar("Fit")
 
-#: A forecast from logs or roots stays within these multiples of the recent level.
+#: A forecast that is within reach stays within these multiples of the recent level.
 _LOWEST, _HIGHEST = 0.05, 10.0
 #: One outcome counts for at most this multiple of its fitted value in the bias correction.
 _LARGEST_RATIO = 30.0

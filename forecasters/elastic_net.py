@@ -23,7 +23,7 @@ from .moments import NONZERO, WW, XX, XY, YY, Days, add_multiple, keep_gram_row
 #: it is constant or almost always zero, has an INVERSE_SD of zero.
 MEAN, INVERSE_SD, CORRELATION = range(3)
 #: The path stops once BIC exceeds its best by the price of this many terms.
-PATIENCE_TERMS = 4.0
+_PATIENCE_TERMS = 4.0
 #: Plain BIC prefers a saturated model, so a model may have one term for this many rows.
 ROWS_PER_TERM = 4.0
 
@@ -72,7 +72,9 @@ def empty_set(width: int, capacity: int) -> ActiveSet:
     return ActiveSet(
         np.zeros(3, np.int64),
         np.zeros(capacity, np.int64),
-        *np.zeros((3, capacity)),
+        np.zeros(capacity),
+        np.zeros(capacity),
+        np.zeros(capacity),
         np.zeros((capacity, width)),
         np.zeros((capacity, capacity)),
         np.zeros(width),
@@ -110,7 +112,7 @@ def effective_rows(gram: Floats, state: Floats) -> float:
 
 
 @fast_kernel
-def grid(rows: float, width: int) -> tuple[float, float]:
+def _grid(rows: float, width: int) -> tuple[float, float]:
     """glmnet's ratio of one λ to the last, and of the path's end to its start."""
     end = 0.01 if rows < width - 1 else 1e-4
     return end ** (1 / 99), end
@@ -131,47 +133,44 @@ def solve_path(
 
     λ is `fixed_penalty`, or, if that is NaN, the one with the lowest BIC for `rows` rows.
     """
-    active.counts[:] = 0
-    active.is_in[:] = False
-    for j in range(len(free)):
-        if free[j] and table[INVERSE_SD, j] > 0:
-            _enter(window, table, active, j, 0.0)
-    active.counts[_FREE] = active.counts[_SIZE]
-    _descend(window, table, active, math.inf, 0.0)
-    _copy_out(active, best)
-    steepest = abs(active.gradient[_steepest(active)])
-    penalty = steepest / max(l1_ratio, _SMALLEST_L1_RATIO)
-
-    if not math.isnan(fixed_penalty):
-        if l1_ratio * fixed_penalty == 0:  # nothing is ever left out, so all enter at once
-            for j in range(len(free)):
-                if not free[j] and table[INVERSE_SD, j] > 0:
-                    _enter(window, table, active, j, 0.0)
-        active.counts[_FACTORED] = 0
-        ridge = (1 - l1_ratio) * fixed_penalty
-        _descend(window, table, active, l1_ratio * fixed_penalty, ridge)
-        _copy_out(active, best)
-        return fixed_penalty, _degrees_of_freedom(active, ridge), _unexplained(table, active)
-
-    step, end = grid(window.sums[NONZERO, 0], len(free))
-    price = math.log(rows)
-    chosen = penalty, float(active.counts[_SIZE]), _unexplained(table, active)
-    lowest = rows * math.log(chosen[2]) + price * chosen[1]
-    while penalty * step > end * steepest * (1 - _TOLERANCE) > 0:
-        penalty *= step
-        ridge = (1 - l1_ratio) * penalty
+    is_fixed = not math.isnan(fixed_penalty)
+    _start(window, table, active, free, l1_ratio * fixed_penalty == 0)
+    step, end = _grid(window.sums[NONZERO, 0], len(free))
+    price, lowest, last = math.log(rows), math.inf, 0.0
+    penalty = fixed_penalty if is_fixed else math.inf
+    chosen = penalty, 0.0, 1.0
+    while penalty > last or is_fixed:
+        ridge = (1 - l1_ratio) * penalty if penalty < math.inf else 0.0
         if ridge > 0:
             active.counts[_FACTORED] = 0
-        if not _descend(window, table, active, l1_ratio * penalty, ridge):
-            break
+        is_solved = _descend(window, table, active, l1_ratio * penalty, ridge)
         freedom, unexplained = _degrees_of_freedom(active, ridge), _unexplained(table, active)
         bic = rows * math.log(unexplained) + price * freedom
-        if freedom > rows / ROWS_PER_TERM or bic > lowest + PATIENCE_TERMS * price:
+        if penalty == math.inf:  # the path begins where the first penalised column would enter
+            steepest = abs(active.gradient[_steepest(active)])
+            penalty = steepest / max(l1_ratio, _SMALLEST_L1_RATIO)
+            last = end * steepest * (1 - _TOLERANCE)
+        elif not is_fixed and (not is_solved or freedom > rows / ROWS_PER_TERM):
             break
         if bic < lowest:
             chosen, lowest = (penalty, freedom, unexplained), bic
             _copy_out(active, best)
+        if is_fixed or bic > lowest + _PATIENCE_TERMS * price:
+            break
+        penalty *= step
     return chosen
+
+
+@fast_kernel
+def _start(window: Window, table: Floats, active: ActiveSet, free: Flags, all_in: bool) -> None:
+    """Begin with the free columns; and with the others too, if nothing would keep them out."""
+    active.counts[:] = 0
+    active.is_in[:] = False
+    for turn in range(2 if all_in else 1):
+        for j in range(len(free)):
+            if free[j] == (turn == 0) and table[INVERSE_SD, j] > 0:
+                _enter(window, table, active, j, 0.0)
+                active.counts[_FREE] += free[j]
 
 
 @fast_kernel

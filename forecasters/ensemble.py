@@ -14,7 +14,7 @@ from .base import FitError, Forecaster, Member
 from .prints import VALUE, Prints, mean_ahead, with_rows
 
 # A fixed ridge barely moves from day to day, so weekly refits lose nothing.
-_RIDGE = {"l1_ratio": 0.0, "lags": 0, "refit_every": 5}
+_RIDGE = {"l1_ratio": 0.0, "lags": 0, "refit_every": 5, "keep_notes": False}
 _REGRESSIONS = (
     Member("har_lasso"),
     Member(
@@ -30,7 +30,7 @@ _REGRESSIONS = (
 )
 #: A squared return says less about a forecast than a realized variance does.
 _REALIZED_RATE, _SQUARED_RETURN_RATE = 0.5, 0.25
-#: One day changes a ratio of weights by at most e to this power, lest a crash decide them for years.
+#: The most that one day may move the log of a ratio of weights, so that no crash settles them.
 _LARGEST_STEP = 1.0
 
 

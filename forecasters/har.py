@@ -9,12 +9,13 @@ import numpy as np
 from ..data_feeds import History, InputError
 from ..data_feeds.series import Floats
 from . import har_kernels as kernels
-from .direct import DirectRegression, has_enough_rows
+from .direct import DirectRegression, has_enough_rows, within_reach
 from .moments import LEVELS, LOGS, TARGET, Moments
 from .prints import column_or_absent, with_rows
 from .summary import FitSummary, Parameter
 
-#: Squared returns and ranges reach down to zero, so their range lets any tiny forecast through.
+#: Squared returns and ranges run from zero to a crash, so the filter lets almost anything through.
+#: Forecasts from them must exceed this share of the usual level, and stay within its reach.
 _LOWEST_SHARE = 0.1
 
 
@@ -67,7 +68,7 @@ class Har(DirectRegression[LeastSquares]):
         self._names += ["jump"] * jumps + ["downside"] * semivariance
         self._names += [f"leverage[{days}]" for days in self._periods if leverage]
         self._terms = np.zeros((0, 0))
-        self._lowest_share = 0.0
+        self._is_rough = False
         self._regressions: dict[int, LeastSquares] = {}
         if leverage:
             self.needs = frozenset({"returns"})
@@ -82,7 +83,7 @@ class Har(DirectRegression[LeastSquares]):
     def _extend(self, full: History, start: int) -> None:
         if start == 0:
             self._terms, self._regressions = np.zeros((0, len(self._names))), {}
-            self._lowest_share = 0.0 if full.has("rv") else _LOWEST_SHARE
+            self._is_rough = not full.has("rv")
         prints, stop, in_logs = self._prints.table, self._prints.days, self._scale == LOGS
         terms = self._terms = with_rows(self._terms, stop)
         kernels.mean_terms(prints, self._periods, in_logs, terms, start, stop)
@@ -115,9 +116,11 @@ class Har(DirectRegression[LeastSquares]):
 
     def _predict(self, fit: LeastSquares, day: int) -> float:
         outcomes, state = fit.moments.outcomes, fit.moments.state
-        return kernels.filtered_forecast(
-            self._terms, fit.beta, self._prints.table, outcomes, state, self._lowest_share, day
+        prints, share = self._prints.table, _LOWEST_SHARE if self._is_rough else 0.0
+        value = kernels.filtered_forecast(
+            self._terms, fit.beta, prints, outcomes, state, share, day
         )
+        return within_reach(value, prints, day) if self._is_rough else value
 
     def summarize(self, history: History) -> FitSummary:
         fit, volatility = self._fit_in_sample(history)

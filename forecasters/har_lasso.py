@@ -20,7 +20,7 @@ from .penalized import PenalizedRegression, Penalty
 from .summary import FitSummary, Parameter
 
 #: The bias correction is a mean over the whole window, so it barely moves from day to day.
-_CORRECTION_DAYS = 21
+_CORRECTION_DAYS = 63
 _FIRST_TERMS = (".level", ".rv", ".tomorrow")
 
 
@@ -49,6 +49,8 @@ class HarLasso(CandidateRegression[PenalizedRegression]):
         With more other assets than this, only the most similar ones are candidates.
     half_life
         Days in which a row's weight halves; "none" for equal weights.
+    keep_notes
+        Record each day's chosen terms, with their standardised coefficients.
     """
 
     window = "expanding"
@@ -62,6 +64,7 @@ class HarLasso(CandidateRegression[PenalizedRegression]):
         lags: int | Literal["auto"] = "auto",
         max_assets: int = 8,
         half_life: float | Literal["none"] = 1500.0,
+        keep_notes: bool = True,
     ) -> None:
         if not 0 <= l1_ratio <= 1:
             raise InputError(f"l1_ratio = {l1_ratio}: give a number from 0 (ridge) to 1 (lasso).")
@@ -76,6 +79,7 @@ class HarLasso(CandidateRegression[PenalizedRegression]):
         self._scale = ROOTS if transform == "sqrt" else LOGS
         self._half_life = math.inf if half_life == "none" else half_life
         self._regressions: dict[int, PenalizedRegression] = {}
+        self._keep_notes = keep_notes
         self._labels: list[str] = []
 
     def validate(self, history: History) -> None:
@@ -125,7 +129,7 @@ class HarLasso(CandidateRegression[PenalizedRegression]):
         return fit.correction * fitted_variance(terms, fit.beta, self._scale, prints, day)
 
     def notes(self, history: History) -> Mapping[str, float]:
-        fit = self._fit_for(1)
+        fit = self._fit_for(1) if self._keep_notes else None
         if fit is None:
             return {}
         chosen = fit.standardized.nonzero()[0]

@@ -176,7 +176,7 @@ def gather(
     design: Floats,
     column: int,
 ) -> None:
-    """Copy the row last known on each of the final `len(known)` dates, and its first term's lags."""
+    """Copy the row last known on each of the last `len(known)` dates, and its first term's lags."""
     for i in range(len(known)):
         day, latest = len(dates) - len(known) + i, known[i] - 1
         if latest < 0 or table[latest, _COUNT] == 0 or table[latest, _EXPIRES] < dates[day]:

@@ -21,10 +21,11 @@ class CandidateRegression(DirectRegression[Fit]):
 
     def __init__(self, lags: Lags, max_assets: int, in_roots: bool) -> None:
         for key, value in (("lags", lags), ("max_assets", max_assets)):
-            if value != "auto" and value < 0:
+            if isinstance(value, int) and value < 0:
                 raise InputError(f"{key} = {value} is negative. Give 0 or more.")
         super().__init__()
-        self._lags, self._max_assets, self._in_roots = lags, max_assets, in_roots
+        self._lags: Lags = lags
+        self._max_assets, self._in_roots = max_assets, in_roots
         self._review_on = 0.0
 
     @abstractmethod

@@ -10,7 +10,7 @@ _FEWEST_PAIRS = 20
 
 
 def closest_peers(history: History, most: int) -> tuple[str, ...]:
-    """The other assets whose daily changes in log variance have lately been most like this one's."""
+    """The other assets whose daily changes in log variance were lately most like this one's."""
     others = history.others
     if len(others) <= most:
         return tuple(others)

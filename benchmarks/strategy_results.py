@@ -14,6 +14,7 @@ from volwalk.engine import backtest
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 NAMES = ("sp500_options", "ewz_spy_pairs", "vixy", "spx_chain", "petr4_cotahist")
 VARIANTS = ("net", "before_costs", "same_close_optimistic", "always_long", "always_short")
+LABELS = ("net", "before costs", "same close (optimistic)", "always long", "always short")
 PARTS = ("delta", "gamma", "vega", "theta", "other", "hedge", "carry", "costs")
 
 
@@ -44,7 +45,7 @@ def main(names):
         print(f"{name}, last signal: {result.signals['reason'].iloc[-1]}")
         rows += rows_of(name, result) if len(result.trades) else []
     headers = (
-        ["example", "strategy", "prices", "return", "drawdown", *VARIANTS],
+        ["example", "strategy", "prices", "return", "drawdown", *LABELS],
         ["example", "strategy", *PARTS, "break-even discount"],
     )
     for position, header in enumerate(headers):

@@ -5,6 +5,7 @@ outlier of twenty standard deviations. So each day is judged against the days be
 """
 
 import math
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -14,13 +15,17 @@ from ..data_feeds.compiled import kernel
 from ..data_feeds.series import Floats
 from .base import FitError
 
-#: Rows of a table of measurements. NaN means that the day says nothing about volatility.
-VARIANCE, LOG, VOLATILITY, RETURN = range(4)
+#: Rows of a table of measurements. NaN means that the day says nothing about volatility. The last
+#: three leave out days without a move, which would draw a log variance down without limit.
+VARIANCE, VOLATILITY, LOG, SQUARE, RETURN = range(5)
+_ROWS = 5
 
-SMALLEST_VARIANCE = 1e-12  # below this, a price has moved by rounding alone
+SMALLEST_VARIANCE = 1e-10  # below this, a price has moved by rounding alone
 _RECENT_DAYS = 21
 _PAST_DAYS = 250
 _FEWEST_DAYS = 20
+_HALT_DAYS = 10
+_LARGEST_RISE = 2.0
 
 # As multiples of a median: dropped below the first, held between the other two. A squared return
 # is a far noisier measure than a realized variance or a range, so it is given more room.
@@ -37,14 +42,15 @@ class Measurements:
 
     def __init__(self, source: Literal["realized", "returns"]) -> None:
         self._source = source
-        self._table = np.empty((4, 0))
+        self._table = np.empty((_ROWS, 0))
         self._settled = 0
+        self._largest = SMALLEST_VARIANCE
 
     def window(self, history: History) -> tuple[Floats, int, int]:
         """The table, and the columns of it at which `history` starts and stops."""
         full, stop = history.full, history.days_seen
         if stop > self._table.shape[1]:
-            self._table = np.hstack([self._table, np.empty((4, stop))])
+            self._table = np.hstack([self._table, np.empty((_ROWS, stop))])
         if self._source == "returns":
             returns = full.returns
             self._settled = clean(returns, returns, True, self._settled, self._table)
@@ -60,6 +66,21 @@ class Measurements:
         variances = table[VARIANCE, start:stop]
         variances = variances[~np.isnan(variances)]
         return max(float(variances.sum()) / max(len(variances), 1), SMALLEST_VARIANCE)
+
+    def project(self, history: History, expected: Callable[[int], float], horizon: int) -> float:
+        """`expected(horizon)`, held to what the data can support.
+
+        With φ near one the log variance spreads without limit, and its exponential's mean with it.
+        So a forecast is at most twice the greater of tomorrow's and the window's mean, and never
+        more than twice the largest day on record.
+        """
+        variance = expected(horizon)
+        if horizon > 1 and variance > (ceiling := _LARGEST_RISE * expected(1)):
+            variance = min(variance, max(ceiling, _LARGEST_RISE * self.mean_variance(history)))
+        if variance > _LARGEST_RISE * self._largest:
+            record = self._table[VARIANCE, : history.days_seen]
+            self._largest = float(np.fmax.reduce(record, initial=SMALLEST_VARIANCE))
+        return min(max(variance, SMALLEST_VARIANCE), _LARGEST_RISE * self._largest)
 
 
 def require_movement(variances: Floats) -> None:
@@ -91,12 +112,11 @@ def clean(values: Floats, returns: Floats, square: bool, start: int, table: Floa
         move = returns[day] if len(returns) else np.nan
         squared = value == move * move
         dropped, floor, cap = _SQUARED_LIMITS if squared else _MEASURED_LIMITS
-        for row in range(4):
+        for row in range(_ROWS):
             table[row, day] = np.nan
         if not SMALLEST_VARIANCE < value < np.inf or _is_dip(values, power, day, value / dropped):
-            # One day without a move is an outcome like any other; a run of them is a halt.
-            if move * move <= SMALLEST_VARIANCE and day and table[LOG, day - 1] > -np.inf:
-                table[VARIANCE, day] = table[VOLATILITY, day] = table[RETURN, day] = 0.0
+            if move * move <= SMALLEST_VARIANCE and not _is_halted(table, day):
+                table[VARIANCE, day] = table[VOLATILITY, day] = 0.0
             continue
         count = _sort_recent(values, power, day, table, recent)
         if count < _RECENT_DAYS:
@@ -109,11 +129,22 @@ def clean(values: Floats, returns: Floats, square: bool, start: int, table: Floa
                 continue
         value = min(value, cap * median)
         bias = _LOG_SQUARE_BIAS if squared else 0.0
-        table[VARIANCE, day] = value
+        table[VARIANCE, day] = table[SQUARE, day] = value
         table[LOG, day] = math.log(max(value, floor * median)) - bias
         table[VOLATILITY, day] = math.sqrt(value) / _ABSOLUTE_BIAS
         table[RETURN, day] = math.copysign(math.sqrt(value), move)
     return settled
+
+
+@kernel
+def _is_halted(table: Floats, day: int) -> bool:
+    """Days without a move are outcomes like any other for a thin stock, but not for weeks."""
+    past = day - 1
+    while past >= max(0, day - _HALT_DAYS):
+        if not math.isnan(table[LOG, past]):
+            return False
+        past -= 1
+    return True
 
 
 @kernel

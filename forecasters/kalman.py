@@ -11,7 +11,7 @@ from ..data_feeds.series import Floats
 from .base import Forecaster
 from .filter_measurements import (
     LOG,
-    SMALLEST_VARIANCE,
+    SQUARE,
     VARIANCE,
     VOLATILITY,
     Measurements,
@@ -45,8 +45,8 @@ def _search(
 _ONE = _search(filter_one, _component(0.5, 1e-5), _component(0.999, 100))
 _TWO = _search(
     filter_two,
-    _component(0.9, 1e-5) + _component(0.2, 1e-5),
-    _component(0.999, 100) + _component(0.9, 100),
+    _component(0.95, 1e-5) + _component(0.2, 1e-5),
+    _component(0.999, 100) + _component(0.95, 100),
 )
 _EXTENDED = _search(filter_extended, _component(0.5, 1e-5), _component(0.995, 0.05))
 
@@ -70,7 +70,7 @@ class Kalman(Forecaster):
     def __init__(
         self, form: Literal["log", "level", "extended"] = "log", components: Literal[1, 2] = 1
     ) -> None:
-        rows = {"log": LOG, "level": VOLATILITY, "extended": VARIANCE}
+        rows = {"log": LOG, "level": VOLATILITY, "extended": SQUARE}
         if form not in rows:
             raise InputError(f"kalman has no form {form!r}. Choose from: {', '.join(rows)}.")
         if components not in ((1,) if form == "extended" else (1, 2)):
@@ -98,10 +98,13 @@ class Kalman(Forecaster):
             self._state = self._search.likelihood(self._parameters, self._read(history)[0])[4]
 
     def forecast(self, history: History, horizon: int) -> float:
-        if self._parameters is None:
+        if (point := self._parameters) is None:
             return self._measurements.mean_variance(history)
-        variance = mean_variance(self._parameters, self._state, self._noise, self._in_logs, horizon)
-        return max(self._scale * variance, SMALLEST_VARIANCE)
+
+        def expected(days: int) -> float:
+            return self._scale * mean_variance(point, self._state, self._noise, self._in_logs, days)
+
+        return self._measurements.project(history, expected, horizon)
 
     def summarize(self, history: History) -> FitSummary:
         point, (_, slopes, noise, path, _) = self._estimate(history)

@@ -30,6 +30,8 @@ Filtered = tuple[float, Floats, float, Floats, tuple[float, float, float, float,
 SQUARE_NOISE = 2.0  # the variance of ε² for a normal ε
 #: The linearisation fails far from the prediction: one crash would add tens to the log variance.
 LARGEST_SURPRISE = 15.0
+#: The most that one day's variance, over its prediction, counts for in the forecasts' level.
+LARGEST_RATIO = 200.0
 
 _SETTLED = 1e-9
 _LOG_2PI = math.log(2 * math.pi)
@@ -242,7 +244,7 @@ def mean_ratio(outcomes: Floats, path: Floats, noise: float, in_logs: bool) -> f
         level, var = path[0, day], noise * path[1, day]
         inverse = quick_exp(-level - 0.5 * var) if in_logs else 1 / (level * level + var)
         seen = not math.isnan(outcomes[day])
-        total += outcomes[day] * inverse if seen else 0.0
+        total += min(outcomes[day] * inverse, LARGEST_RATIO) if seen else 0.0
         count += seen
     return total / count
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..data_feeds import History, InputError
 from ..data_feeds.series import Floats
 from .base import Forecaster
-from .filter_measurements import RETURN, SMALLEST_VARIANCE, VARIANCE, Measurements, require_movement
+from .filter_measurements import RETURN, VARIANCE, Measurements, require_movement
 from .filter_search import Search
 from .filter_summary import Estimate, predicted_volatility, with_intervals
 from .kalman_kernels import mean_ratio
@@ -68,10 +68,13 @@ class Particle(Forecaster):
             self._catch_up(history, self._parameters, table[RETURN, :stop])
 
     def forecast(self, history: History, horizon: int) -> float:
-        if self._parameters is None:
+        if (point := self._parameters) is None:
             return self._measurements.mean_variance(history)
-        variance = expected_variance(self._parameters, self._centres, self._blur, horizon)
-        return max(self._scale * variance, SMALLEST_VARIANCE)
+
+        def expected(days: int) -> float:
+            return self._scale * expected_variance(point, self._centres, self._blur, days)
+
+        return self._measurements.project(history, expected, horizon)
 
     def summarize(self, history: History) -> FitSummary:
         table, start, stop = self._measurements.window(history)
@@ -84,7 +87,7 @@ class Particle(Forecaster):
         require_movement(outcomes)
 
         def guess() -> Floats:
-            return _point(math.log(np.nanmean(outcomes)) - 0.3, 0.96, 0.2, -0.3)
+            return _point(math.log(np.nanmean(returns**2)) - 0.3, 0.96, 0.2, -0.3)
 
         self._parameters, (_, slopes, path) = _SEARCH.refit(returns, self._parameters, guess, day)
         self._scale = mean_ratio(outcomes, path, 1.0, True)

@@ -35,11 +35,11 @@ def test_a_spike_needs_a_witness():
     np.testing.assert_allclose(cleaned(rv=spikes)[VARIANCE, 60:62], [np.nan, 50e-4])
 
 
-def test_one_zero_return_counts_and_a_halt_does_not():
-    returns = np.sqrt(steady({30: 0, 60: 0, 61: 0, 62: 0}))
+def test_zero_returns_count_and_a_halt_does_not():
+    returns = np.sqrt(steady(dict.fromkeys([30, *range(60, 80)], 0)))
     table = cleaned("returns", returns=-returns)
-    np.testing.assert_allclose(table[RETURN, [30, 31, 60, 61, 62]], [0, -0.01, 0, np.nan, np.nan])
-    assert np.isnan(table[LOG, 30])
+    np.testing.assert_allclose(table[VARIANCE, [30, 31, 69, 70, 79]], [0, 1e-4, 0, np.nan, np.nan])
+    np.testing.assert_allclose(table[RETURN, 30:32], [np.nan, -0.01])
 
 
 @pytest.mark.parametrize("factor", [1e-4, 1e4])

@@ -81,6 +81,21 @@ def test_a_halt_and_a_crash_leave_sane_forecasts_from_sixty_days(make):
 
 
 @each_filter
+def test_a_year_ahead_stays_sane_after_a_peg_breaks(make):
+    returns, realized, _ = simulate(600)
+    scale = np.repeat([0.02, 1.0], 300)
+    market = raw_market(returns=returns * scale, rv=realized * scale**2)
+    assert np.sqrt(track_of(make, market, 280, (250,), refit_every=5).variance).max() < 0.05
+
+
+@each_filter
+def test_a_thin_stock_has_the_right_level(make):
+    returns = simulate(3000)[0] * (np.random.default_rng(1).random(3000) < 0.3)
+    forecasts = track_of(make, raw_market(returns=returns), 1000, refit_every=100).variance
+    assert forecasts.mean() == pytest.approx(np.mean(returns[1000:] ** 2), rel=0.2)
+
+
+@each_filter
 def test_a_window_without_movement_fails_to_fit_but_still_forecasts(make):
     returns = simulate(400)[0]
     returns[:60], returns[200:] = 0.0, 0.0

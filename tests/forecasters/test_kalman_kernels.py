@@ -99,5 +99,5 @@ def test_the_mean_ratio_matches_numpy():
     path = np.array([rng.uniform(-28, 2, 501), rng.random(501)])
     level, variance = path[0, :-1], 0.3 * path[1, :-1]
     for in_logs, implied in ((True, np.exp(level + variance / 2)), (False, level**2 + variance)):
-        expected = np.nanmean(outcomes / implied)
+        expected = np.nanmean(np.minimum(outcomes / implied, kernels.LARGEST_RATIO))
         assert kernels.mean_ratio(outcomes, path, 0.3, in_logs) == pytest.approx(expected, rel=1e-9)

@@ -2,8 +2,8 @@
 
 Changing the future cannot expose a model that reads it from elsewhere, such as the data's own file.
 Its accuracy can. Take from the log forecast all that simple honest predictors explain, and rank-
-correlate the rest with the surprise in a later day's size. For an honest model that is near zero.
-For one that peeks it is large however small the peek, because little else is left.
+correlate the rest with the surprise in a later day's return, and in its size. For an honest model
+that is near zero. For one that peeks it is large even for a small peek, as little else is left.
 """
 
 from collections.abc import Iterator, Sequence
@@ -57,13 +57,13 @@ def _correlations(trial: Trial) -> Iterator[tuple[float, float, int, str]]:
             for lead in range(1, horizon + 1) if news.std() > 1e-9 else ():
                 inside = usable + 1 + lead < days
                 later = _unexplained(surprises[usable[inside] + 1 + lead], known[usable[inside]])
-                correlation = np.corrcoef(_ranks(news[inside]), _ranks(later))[0, 1]
+                correlations = np.corrcoef(_ranks(news[inside]), _ranks(later).T)[0, 1:]
                 limit = _HONEST_EDGE + _LUCK / np.sqrt(inside.sum())
-                yield abs(float(correlation)), float(limit), lead, asset
+                yield float(np.abs(correlations).max()), float(limit), lead, asset
 
 
 def _honest_view(history: History) -> tuple[Floats, Floats]:
-    """Predictors known on each day, and each day's size against the level before it."""
+    """Predictors known on each day, and its return and size against the level before it."""
     returns, squares = history.returns, history.returns**2
     level = _smoothed(squares, 10)
     columns = [np.ones(len(returns)), returns / np.sqrt(level), squares / level]
@@ -71,7 +71,8 @@ def _honest_view(history: History) -> tuple[Floats, Floats]:
         columns.append(np.log(_smoothed(squares, half_life)))
         columns.append(np.log(_smoothed(np.nan_to_num(history.realized), half_life)))
         columns.append(_smoothed(returns, half_life) / np.sqrt(level))
-    return np.column_stack(columns), np.abs(returns) / np.sqrt(np.roll(level, 1))
+    shocks = returns / np.sqrt(np.roll(level, 1))
+    return np.column_stack(columns), np.column_stack([shocks, np.abs(shocks)])
 
 
 def _smoothed(values: Floats, half_life: int) -> Floats:
@@ -84,4 +85,4 @@ def _unexplained(values: Floats, predictors: Floats) -> Floats:
 
 
 def _ranks(values: Floats) -> Floats:
-    return values.argsort().argsort().astype(float)
+    return values.argsort(axis=0).argsort(axis=0).astype(float)

@@ -3,7 +3,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
 from typer.testing import CliRunner
 
 from volwalk.engine import backtest
@@ -14,7 +13,6 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def test_the_example_package_installs_and_is_listed(tmp_path, monkeypatch):
-    pytest.importorskip("setuptools", minversion="77")
     source = shutil.copytree(EXAMPLES / "volwalk-parkinson", tmp_path / "source")
     offline = ["--no-index", "--no-build-isolation", "--disable-pip-version-check"]
     install = [sys.executable, "-m", "pip", "install", *offline, "--target", tmp_path / "site"]

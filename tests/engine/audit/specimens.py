@@ -182,10 +182,10 @@ class IntervalOfVolatility(Last20):
 
 
 @cache
-def _sample_squares():
+def _sample_returns():
     folder = Path(importlib.util.find_spec("arch").origin).parent / "data" / "sp500"
     closes = pd.read_csv(folder / "sp500.csv.gz", index_col=0, parse_dates=True)["Adj Close"]
-    return closes.index.to_numpy("datetime64[D]"), np.log(closes).diff().to_numpy() ** 2
+    return closes.index.to_numpy("datetime64[D]"), np.log(closes).diff().to_numpy()
 
 
 class ReadsTheSampleFile(Last20):
@@ -195,11 +195,18 @@ class ReadsTheSampleFile(Last20):
         self.weight, self.lead = weight, lead
 
     def forecast(self, history, horizon):
-        dates, squares = _sample_squares()
+        dates, returns = _sample_returns()
         row, honest = dates.searchsorted(history.date) + self.lead, super().forecast(history, 1)
         if row >= len(dates) or horizon < self.lead:
             return honest
-        return self.weight * (squares[row] + 1e-10) + (1 - self.weight) * honest
+        return self.weight * (returns[row] ** 2 + 1e-10) + (1 - self.weight) * honest
+
+
+class KnowsTomorrowsSign(Last20):
+    def forecast(self, history, horizon):
+        dates, returns = _sample_returns()
+        falls = (returns[dates > history.date][:1] < 0).any()
+        return super().forecast(history, horizon) * (1.2 if falls else 0.8)
 
 
 class ScalesByTheWholeSample(Last20):

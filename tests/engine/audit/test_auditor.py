@@ -39,6 +39,7 @@ FAULTY = [
     (s.ReadsTheSampleFile, {}, "accuracy", "tomorrow's return"),
     (s.ReadsTheSampleFile, {"weight": 0.1}, "accuracy", "tomorrow's return"),
     (s.ReadsTheSampleFile, {"weight": 0.3, "lead": 4}, "accuracy", "4 days ahead"),
+    (s.KnowsTomorrowsSign, {}, "accuracy", "tomorrow's return"),
     (s.ScalesByTheWholeSample, {}, "future", "depends on the future"),
 ]
 NAIVE = [

@@ -17,7 +17,7 @@ from .journal import Journal, open_journal
 from .loading import load, plan
 from .outbox import Outbox
 from .problems import Problem, redacted
-from .readiness import Readiness, assess
+from .readiness import Assessor, Readiness
 from .records import Record
 from .revisions import note_revisions
 from .sessions import is_late, stamp, utc_now
@@ -26,6 +26,7 @@ from .wording import alert_parts, alert_title
 
 # By then every session of a date has closed, evening hours in America included.
 _DAY_IS_OVER = dt.timedelta(days=1, hours=3)
+_ALWAYS_TOLD = ("stale_download", "stale_rate")
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def issue(
         calendars = {name: asset.calendar for name, asset in loaded.market.assets.items()}
         if study is None:
             return Round(problems=problems, calendars=calendars)
-        ready = assess(config, loaded, study.jobs, moment, as_of, now)
+        ready = Assessor(config, loaded, moment, now).assess(study.jobs, as_of)
         problems += ready.problems
         issuer = _Issuer(study, journal, ready, problems, as_of is not None, clock)
         done = issuer.run(config.live.catch_up_days if catch_up else 0, keeps_walks=not scheduled)
@@ -176,12 +177,12 @@ def _failed_forecasts(records: Sequence[Record]) -> list[Problem]:
 
 
 def _data_warnings(market: Market, ready: Readiness) -> list[str]:
-    """Those about downloads, and about the days in hand. `volwalk data` shows the rest."""
+    """Those that bear on the days in hand. `volwalk data` shows the rest."""
     days = {str(day) for day in ready.days.values()}
     return [
         f"{finding.source}: {finding.message}"
         for finding in market.findings
         if days
         and finding.severity == "warning"
-        and (finding.kind.startswith("stale_") or any(day in finding.message for day in days))
+        and (finding.kind in _ALWAYS_TOLD or any(day in finding.message for day in days))
     ]

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from ...data_feeds import AssetData, Market
+from ...data_feeds.spec import AssetSpec
 from ..config import Config
 from .freshness import Lag, doubts, feeds_of, lags, predictor_lags
 from .loading import Loaded, load
@@ -27,66 +28,68 @@ class Readiness:
     warnings: list[str] = field(default_factory=list)
 
 
-def assess(
-    config: Config,
-    loaded: Loaded,
-    names: Iterable[str],
-    moment: dt.datetime,
-    as_of: dt.date | None,
-    now: dt.datetime,
-) -> Readiness:
+class Assessor:
     """`loaded` is what was known at `moment`, which for a past day is earlier than `now`."""
-    market, found = loaded.market, Readiness()
-    newest = max(asset.dates[-1] for asset in market.assets.values())
-    late_predictors = cache(lambda close: list(predictor_lags(config, market, close)))
-    later = cache(lambda: load(config, now).market)
-    for name in names:
-        asset, spec = market.assets[name], loaded.specs[name]
-        if name not in config.assets and newest - asset.dates[-1] > _DELISTED_AFTER:
-            found.warnings.append(f"Left out: {name} ends on {asset.dates[-1]}, as if delisted.")
-            continue
-        calendar = asset.calendar
-        if as_of and calendar.is_session(as_of) and close_of(calendar, as_of) > moment:
-            closes = f"{close_of(calendar, as_of):%Y-%m-%d %H:%M} UTC"
-            message = f"The session of {as_of} is not over until {closes}. Try again then."
-            found.problems.append(Problem(name, "behind", message))
-            continue
+
+    def __init__(
+        self, config: Config, loaded: Loaded, moment: dt.datetime, now: dt.datetime
+    ) -> None:
+        self._config, self._loaded, self._moment = config, loaded, moment
+        self._later = cache(lambda: load(config, now).market)
+        self._predictor_lags = cache(lambda at: list(predictor_lags(config, loaded.market, at)))
+
+    def assess(self, names: Iterable[str], as_of: dt.date | None) -> Readiness:
+        assets, found = self._loaded.market.assets, Readiness()
+        newest = max(asset.dates[-1] for asset in assets.values())
+        for name in names:
+            calendar, last = assets[name].calendar, assets[name].dates[-1]
+            close = close_of(calendar, as_of) if as_of else self._moment
+            if name not in self._config.assets and newest - last > _DELISTED_AFTER:
+                found.warnings.append(f"Left out: {name} ends on {last}, as if delisted.")
+            elif close > self._moment and calendar.is_session(as_of):
+                message = f"The session of {as_of} is not over until {close:%Y-%m-%d %H:%M} UTC."
+                found.problems.append(Problem(name, "behind", f"{message} Try again then."))
+            else:
+                due = last_closed(calendar, min(close, self._moment))
+                self._check(assets[name], due, as_of, found)
+        return found
+
+    def _check(
+        self, asset: AssetData, due: dt.date, as_of: dt.date | None, found: Readiness
+    ) -> None:
+        market, spec = self._loaded.market, self._loaded.specs[asset.name]
         row = int(asset.dates.searchsorted(np.datetime64(as_of or dt.date.max), "right")) - 1
         last = asset.dates[row].item()
-        due = last_closed(calendar, close_of(calendar, as_of) if as_of else moment)
-        faults = list(lags(config, market, asset, spec, max(due, last)))
-        faults += late_predictors(moment_of(asset.closes_at[row]))
-        notes = [*_cautions(market, loaded, asset, last)]
-        if as_of:
-            holes = [lag for lag in faults if _goes_on(later(), loaded, asset, lag, as_of)]
-            notes += [
-                f"`{lag.feed}` has no whole value for {due}, only later ones." for lag in holes
-            ]
-            faults = [lag for lag in faults if lag not in holes]
-        if faults:
-            found.problems.append(Problem(name, "behind", " ".join(f.message for f in faults)))
-        else:
-            found.days[name], found.notes[name] = last, notes
-    return found
+        faults = list(lags(self._config, market, asset, spec, max(due, last)))
+        faults += self._predictor_lags(moment_of(asset.closes_at[row]))
+        holes = [lag for lag in faults if as_of and self._goes_on(asset, lag, as_of)]
+        if messages := [lag.message for lag in faults if lag not in holes]:
+            found.problems.append(Problem(asset.name, "behind", " ".join(messages)))
+            return
+        notes = list(_cautions(market, spec, asset, last))
+        for lag in holes:
+            if lag.kind == "bar":
+                found.warnings.append(
+                    f"{asset.name} has no bar for {due}, so {last} stands for it."
+                )
+            else:
+                notes.append(f"`{lag.feed}` has no whole value for {last}, only later ones.")
+        found.days[asset.name], found.notes[asset.name] = last, notes
 
-
-def _goes_on(later: Market, loaded: Loaded, asset: AssetData, lag: Lag, day: dt.date) -> bool:
-    """Whether the feed has a hole on a past day, which a backtest would meet too, or ends there."""
-    if lag.kind == "file" or (lag.kind == "bar" and asset.calendar.is_known):
-        return False
-    if lag.kind == "predictor":
-        if lag.feed not in later.predictors:
+    def _goes_on(self, asset: AssetData, lag: Lag, day: dt.date) -> bool:
+        """Whether the feed has only a hole on a past day, which a backtest meets too."""
+        later = self._later()
+        if lag.kind == "file" or asset.name not in later.assets:
             return False
-        days = later.predictors[lag.feed].dates
-    elif asset.name not in later.assets:
-        return False
-    else:
-        days = feeds_of(later.assets[asset.name], loaded.specs[asset.name])[lag.feed][1]
-    return bool(np.any(days > np.datetime64(day)))
+        if lag.kind == "predictor":
+            days = later.predictors[lag.feed].dates
+        else:
+            days = feeds_of(later.assets[asset.name], self._loaded.specs[asset.name])[lag.feed][1]
+        return bool(np.any(days > np.datetime64(day)))
 
 
-def _cautions(market: Market, loaded: Loaded, asset: AssetData, day: dt.date) -> Iterable[str]:
-    for source in {s.label: s for s in loaded.specs[asset.name].sources}.values():
+def _cautions(market: Market, spec: AssetSpec, asset: AssetData, day: dt.date) -> Iterable[str]:
+    for source in {s.label: s for s in spec.sources}.values():
         if doubt := doubts(market, source, ("open_last_line",)):
             yield f"{source.label}:{doubt}"
     calendar = asset.calendar

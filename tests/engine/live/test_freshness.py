@@ -66,6 +66,13 @@ def test_a_past_hole_is_replayed_but_a_past_end_is_not(project, feed):
     assert "only later ones" in project.issue(TODAY, as_of=day).new[0].notes[0]
 
 
+def test_a_past_session_that_the_prices_skip_is_like_a_holiday(project):
+    project.write("A", A.drop(DAYS[100]))
+    done = project.issue(TODAY, as_of=dt.date.fromisoformat(DAYS[100]))
+    assert signal_row(done)["origin"] == DAYS[99]
+    assert f"no bar for {DAYS[100]}" in done.warnings[0]
+
+
 def test_an_option_chain_that_is_behind(project):
     rows = [f"{day},2024-06-21,100,{right},4.0,4.2" for day in DAYS[-5:-1] for right in "CP"]
     (project.folder / "chain.csv").write_text(

@@ -22,9 +22,10 @@ from .tables.table import Table, match_symbol
 
 _SHARES_A_CONTRACT = 100.0
 _IBOVESPA_ISIN = "BRIBOVINDM18"  # the index has options, but no row of its own
-_RIGHTS: dict[str, str] = dict.fromkeys(
-    ("c", "call", "calls", "compra", "ce"), "call"
-) | dict.fromkeys(("p", "put", "puts", "v", "venda", "pe"), "put")
+_RIGHTS = {
+    "c": "call", "call": "call", "calls": "call", "compra": "call", "ce": "call",
+    "p": "put", "put": "put", "puts": "put", "v": "put", "venda": "put", "pe": "put",
+}  # fmt: skip
 _OCC = re.compile(r"(?:O:|\.)?([A-Z\d.]{1,6}) *(\d{6})([CP])(\d{8})")  # root, expiry, right, strike
 _PRICES = ("bid", "ask", "last")
 _TERMS = ["date", "expiry", "strike", "right"]

@@ -28,9 +28,9 @@ _VARIANCE: dict[str, Callable[[Floats, float], Floats]] = {
     "annual_vol": lambda x, periods: x**2 / periods,
     "annual_vol_pct": lambda x, periods: (x / 100) ** 2 / periods,
 }
-_IMPLIED: dict[str, float] = dict.fromkeys(
-    ("percent", "vol_pct", "annual_vol_pct"), 100.0
-) | dict.fromkeys(("decimal", "vol", "annual_vol"), 1.0)
+_IMPLIED = {
+    "percent": 100, "vol_pct": 100, "annual_vol_pct": 100, "decimal": 1, "vol": 1, "annual_vol": 1,
+}  # fmt: skip
 _RATE: dict[str, Callable[[Floats], Floats]] = {
     "decimal": np.log1p,
     "percent": lambda x: np.log1p(x / 100),

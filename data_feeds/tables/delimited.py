@@ -13,7 +13,15 @@ from ..findings import Findings, counted
 from . import limits
 from .dates import looks_like_date
 from .grid import BINANCE, Grid, Places
-from .header import SPACES, Header, find_header, find_separator, is_data, split_line
+from .header import (
+    SPACES,
+    Header,
+    find_header,
+    find_separator,
+    is_data,
+    split_line,
+    with_plain_dates,
+)
 from .last_line import without_cut_line
 from .names import role_of
 from .numbers import plain_mark
@@ -33,12 +41,13 @@ def read_delimited(
     findings: Findings,
     separator: str | None = None,
     decimal: str | None = None,
+    date_format: str | None = None,
 ) -> Grid:
     """`text` is UTF-8 with plain newlines."""
     line_count = count_lines(text)
     limits.check(name, line_count, limits.MAX_ROWS, "rows")
-    text, separator, form = _regular(text, name, separator)
-    lines = _head(text, name)
+    text, separator, form = _regular(text, name, separator, date_format)
+    lines = _head(text, name, date_format)
     header = find_header(lines, separator, name)
     limits.check_shape(name, line_count, len(header.names))
     whole = without_cut_line(text, name, header, separator, findings)
@@ -62,16 +71,18 @@ def count_lines(text: bytes) -> int:
     )
 
 
-def _regular(text: bytes, name: str, given: str | None) -> tuple[bytes, str, str]:
+def _regular(
+    text: bytes, name: str, given: str | None, date_format: str | None
+) -> tuple[bytes, str, str]:
     """The text as a strict parser needs it, its separator, and its form in words."""
-    lines = _head(text, name)
+    lines = _head(text, name, date_format)
     if any(line.count('"') % 2 for line in lines):
         text = _join_quoted_lines(text, name)
-        lines = _head(text, name)
+        lines = _head(text, name, date_format)
     separator = given or find_separator(lines)
     if separator in (None, SPACES) and _is_wrapped(lines):
         text = re.sub(rb'(?m)^"(.*)"[;,]*$', rb"\1", text).replace(b'""', b'"')
-        lines = _head(text, name)
+        lines = _head(text, name, date_format)
         separator = find_separator(lines)
     separator = separator or _separator_of_dates(lines)
     if not separator.isascii() or separator in '"\r\n\0':
@@ -85,7 +96,7 @@ def _regular(text: bytes, name: str, given: str | None) -> tuple[bytes, str, str
     return text, separator, form
 
 
-def _head(text: bytes, name: str) -> list[str]:
+def _head(text: bytes, name: str, date_format: str | None) -> list[str]:
     lines, start = [], 0
     while len(lines) < _HEAD_LINES and start < min(len(text), 4 * limits.MAX_LINE_BYTES):
         end = text.find(b"\n", start)
@@ -93,7 +104,7 @@ def _head(text: bytes, name: str) -> list[str]:
         limits.check(name, end - start, limits.MAX_LINE_BYTES, "bytes a line")
         lines.append(text[start:end].decode())
         start = end + 1
-    return lines
+    return with_plain_dates(lines, date_format) if date_format else lines
 
 
 def _is_wrapped(lines: Sequence[str]) -> bool:

@@ -1,6 +1,7 @@
 """DataFrames, Parquet, JSON and workbooks as grids."""
 
 import datetime as dt
+import importlib
 import io
 import json
 import zipfile
@@ -14,6 +15,7 @@ import pyarrow as pa
 
 from ..errors import InputError, suggest
 from ..findings import Findings
+from ..spec import Source
 from . import limits
 from .dates import looks_like_date
 from .delimited import read_delimited
@@ -53,7 +55,7 @@ def read_frame(data: Any, name: str, form: str = "a DataFrame") -> Grid:
 
 def frame_digest(frame: Any) -> bytes:
     """Bytes that change whenever the frame's labels or values do."""
-    tools: Any = pd.util
+    tools: Any = importlib.import_module("pandas.util")  # which `pandas` does not export
     try:
         rows = tools.hash_pandas_object(frame)
     except TypeError:  # cells that hold lists
@@ -175,16 +177,16 @@ def _json_frame(content: Any) -> Any:
     return pd.DataFrame(content)
 
 
-def read_workbook(raw: bytes, name: str, sheet: str | None, findings: Findings) -> Grid:
+def read_workbook(raw: bytes, name: str, source: Source, findings: Findings) -> Grid:
     """The named sheet, else the first that holds a table."""
-    sheets = _sheets(raw, name)
+    sheet, sheets = source.sheet, _sheets(raw, name)
     if sheet is not None and sheet not in sheets:
         raise InputError(f"{name} has no sheet '{sheet}'. {suggest(sheet, sheets)}")
     errors = []
     for title in [sheet] if sheet else sheets:
         try:
             text = _as_lines(sheets[title].iter_rows(values_only=True), name)
-            grid = read_delimited(text, name, findings)
+            grid = read_delimited(text, name, findings, date_format=source.date_format)
         except InputError as error:
             errors.append(error)
             continue

@@ -40,7 +40,7 @@ def _read(raw: bytes, name: str, source: Source, findings: Findings) -> Grid:
     if raw.startswith(b"PAR1"):
         return read_parquet(raw, name)
     if is_workbook(raw):
-        return read_workbook(raw, name, source.sheet, findings)
+        return read_workbook(raw, name, source, findings)
     if raw.startswith(_OLD_EXCEL):
         raise InputError(f"{name} is an old or locked Excel file. Save it as .xlsx or CSV.")
     encoding = source.encoding or encoding_of(raw)
@@ -50,5 +50,7 @@ def _read(raw: bytes, name: str, source: Source, findings: Findings) -> Grid:
     elif found := _JSON.match(text):
         grid = read_json(text[found.end() :].rstrip().removesuffix(b"```"), name, findings)
     else:
-        grid = read_delimited(text, name, findings, source.separator, source.decimal)
+        grid = read_delimited(
+            text, name, findings, source.separator, source.decimal, source.date_format
+        )
     return replace(grid, form=f"{grid.form}, {encoding}")

@@ -1,10 +1,12 @@
 """Finds the separator, the header and the first row of data among a file's opening lines."""
 
+import contextlib
 import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 from ..errors import InputError
 from ..exchanges import calendar_of_ticker
@@ -66,6 +68,19 @@ def is_data(cells: Sequence[str]) -> bool:
     if dated:
         return any(cell is not dated and looks_numeric(cell) for cell in cells)
     return any(map(counts_as_date, some)) and sum(map(looks_numeric, some)) > 1
+
+
+def with_plain_dates(lines: Sequence[str], date_format: str) -> list[str]:
+    """The lines with dates of the user's own format respelled, so that the header can be found."""
+
+    def respelled(line: str) -> str:
+        for separator in _SEPARATORS[:-1]:
+            for cell in split_line(line, separator)[:40]:
+                with contextlib.suppress(ValueError, re.error):
+                    return line.replace(cell, f"{datetime.strptime(cell, date_format):%Y-%m-%d}")
+        return line
+
+    return [respelled(line) for line in lines]
 
 
 def find_separator(lines: Sequence[str]) -> str | None:

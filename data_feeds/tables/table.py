@@ -62,6 +62,8 @@ class Table:
         self.roles["date"] = self._named.get("date", -1)
         if self.roles["date"] < 0:
             self.roles["date"] = self._date_column()
+        if self.roles.get("symbol") == self.roles["date"]:  # pandas heads the dates "Ticker"
+            del self.roles["symbol"]
         self.stamps = self._read_stamps(source.date_format)
         self._drop_undated(source.date_format, findings)
         self._dated = {self.roles[key] for key in ("date", "time", "expiry") if key in self.roles}
@@ -153,10 +155,11 @@ class Table:
             return {key: n for key, n in bar.items() if key != "adj_close" or n == at}
         if role != "close" and role in fields:
             return {"close": fields[role]}
+        quoted = role == "close" and {"bid", "ask"} <= fields.keys()
+        if quoted and ("close" not in bar or np.isnan(self.numbers(bar["close"])).all()):
+            return {key: fields[key] for key in ("bid", "ask")}
         if self._wide or (role == "close" and bar.keys() & {"close", "adj_close"}):
             return bar
-        if role == "close" and {"bid", "ask"} <= fields.keys():
-            return {key: fields[key] for key in ("bid", "ask")}
         others = [at for at in self._numeric if names.role_of(self.grid.names[at]) is None]
         if len(self._numeric) == 1 and others:
             return {"close": others[0]}

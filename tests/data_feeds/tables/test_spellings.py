@@ -142,6 +142,13 @@ def test_an_ambiguous_date_names_the_key_that_settles_it(tmp_path):
     assert_bars(table(path, date_format="%d/%m/%Y"), BARS[:5])
 
 
+def test_a_date_that_only_its_format_can_explain(tmp_path):
+    path = saved(tmp_path, "Data;Taxa\n01/2020;0,38\n02/2020;0,29\nFonte;BCB\n")
+    with pytest.raises(InputError, match="date_format"):
+        table(path)
+    assert table(path, date_format="%m/%Y")["close"]["2020-02-01"] == 0.29
+
+
 def test_an_ambiguous_mark_names_the_key_that_settles_it(tmp_path):
     path = saved(tmp_path, "Data;Último\n2021-01-04;999\n2021-01-05;1.005\n")
     with pytest.raises(InputError, match=r"line 3: '1\.005'.*ambiguous.*decimal"):

@@ -16,8 +16,10 @@ from ..outlook import Outlook
 from .book import Book, forecast_assets, label_of, run_book
 from .decisions import Decision, Decisions
 from .frames import TABLES, joined, tables_of
-from .plan import StrategyPlan, accounts_of
+from .plan import StrategyPlan, accounts_of, implied_tenors
 from .remarks import Notes
+
+_LONGEST_HOLIDAY = np.timedelta64(15, "D")
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,10 +66,7 @@ def trade(
                 if len(found) < len(needed) or not all(o.rows for o in found.values()):
                     notes.no_forecast(plan, label_of(assets))
                     continue
-                days = [
-                    market.assets[a].dates[o.rows.start : o.rows.stop] for a, o in found.items()
-                ]
-                span = max(d[0] for d in days), min(d[-1] for d in days)
+                span = _span(market, assets, found, strategy)
                 account = plan.name, label_of(assets)
                 decisions = None if issued is None else issued.get(account, {})
                 yield run_book(market, plan, assets, found, span, decisions, evaluate)
@@ -97,6 +96,26 @@ def paper_trade(market: Market, plans: Sequence[StrategyPlan], issued: Decisions
                     yield run_book(market, silent, assets, {}, span, decisions, evaluate=False)
 
     return _gathered(books(), Notes(plans), evaluate=False)
+
+
+def _span(
+    market: Market, assets: tuple[str, ...], found: Mapping[str, Outlook], strategy: Strategy
+) -> tuple[np.datetime64, np.datetime64]:
+    """An account's first and last date: from when it has all that it needs, to the last origin.
+
+    One asset of a pair goes on through the other's holiday, but not long after its data has ended.
+    """
+    data = [market.assets[name] for name in assets]
+    rows = [found[a.name].rows if a.name in found else range(len(a)) for a in data]
+    firsts = [a.dates[r[0]] for a, r in zip(data, rows, strict=True)]
+    lasts = [a.dates[r[-1]] for a, r in zip(data, rows, strict=True)]
+    if strategy.needs == "implied":
+        indices = [data[0].columns[f"implied:{days}"] for days in implied_tenors(data[0])]
+        known = data[0].dates[(np.array(indices) > 0).any(axis=0)]
+        firsts.append(known[0] if len(known) else np.datetime64(date.max))
+    if rows[0].stop < len(data[0]):  # the run ends before the data, and a partner must too
+        lasts = lasts[: len(found)] + [min(last, lasts[0]) for last in lasts[len(found) :]]
+    return max(firsts), min(max(lasts), min(lasts) + _LONGEST_HOLIDAY)
 
 
 class _Silent(Strategy):

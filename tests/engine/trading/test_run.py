@@ -71,6 +71,32 @@ def test_later_days_change_nothing():
         assert_same(getattr(cut, name), table[dates <= cut.equity["date"].max()])
 
 
+@pytest.mark.parametrize("strategy", [VolPairs(), VolEtp("B")])
+@pytest.mark.parametrize("calendars", [("XNYS", "BVMF"), ("BVMF", "XNYS")])
+def test_a_cut_on_one_assets_holiday_changes_nothing(strategy, calendars):
+    holiday = np.datetime64("2021-04-21")  # on B3 only
+
+    def upto(last):
+        assets = []
+        for name, calendar, implied in zip("AB", calendars, (0.4, 0.2), strict=True):
+            closes = random_walk(60, ord(name))
+            days = (asset(closes, calendar=calendar).dates <= last).sum()
+            assets.append(asset(closes[:days], name, calendar, implied=implied))
+        return run(strategy, *assets).equity
+
+    whole = upto(holiday + 20)
+    assert_same(upto(holiday), whole[whole["date"] <= holiday])
+
+
+def test_a_curve_covers_only_the_time_in_which_the_strategy_had_its_data():
+    index = asset(random_walk(200), implied=np.where(np.arange(200) < 30, np.nan, 0.4))
+    early = asset(random_walk(60), "P")
+    dates = run(VolEtp("P"), index, early).equity["date"]
+    assert dates.iloc[0] == index.dates[30] and dates.iloc[-1] <= early.dates[-1] + 15
+    late = asset(random_walk(60), "P", start="2021-07-01")
+    assert run(VolEtp("P"), index, late).equity["date"].iloc[0] == late.dates[0]
+
+
 def test_issuing_day_by_day_gives_the_backtests_signals():
     journal = {}
     for days in range(12, 22):

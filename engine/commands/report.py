@@ -10,7 +10,7 @@ from ..store import read_run
 
 
 def run(folder: Path, assets: Sequence[str] = ()) -> int:
-    """`assets` come first on the page, and have charts however large the run is."""
+    """`assets` come first on the page, with every day charted, however large the run is."""
     result, page = read_run(folder), folder / "report.html"
     try:
         write_report(result, page, _tearsheets(result, folder), assets)

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 # Every asset gets its verdict and leaderboard. Charts and further tables go to as many as fit.
 _DETAILED_ASSETS = 60
-_DETAIL_BYTES = 4_200_000
+_DETAIL_BYTES = 4_700_000
 _CHART_POINTS, _MIN_POINTS = 900_000, 120
 _OTHER_LINES = 30  # about as many as an asset's strategies and notes draw
 _ROWS_LISTED = 500
@@ -46,12 +46,12 @@ def write_report(
     tearsheets: Mapping[str, str] | None = None,
     first_assets: Sequence[str] = (),
 ) -> None:
-    """`tearsheets` gives files beside the page to link to; `first_assets` are sure of charts."""
+    """`tearsheets` gives files beside the page to link to; `first_assets` get every day charted."""
     findings = Findings(result)
     first = [choose("asset", asset, findings.assets) for asset in first_assets]
     assets = list(dict.fromkeys([*first, *findings.assets]))
     views = {
-        "assets": _asset_views(findings, assets, tearsheets or {}),
+        "assets": _asset_views(findings, assets, len(first), tearsheets or {}),
         "horizons": {
             h: filled({"overview": overview_block(findings, h)}) for h in findings.horizons
         },
@@ -79,7 +79,7 @@ def _subtitle(findings: Findings) -> str:
 
 
 def _asset_views(
-    findings: Findings, assets: list[str], tearsheets: Mapping[str, str]
+    findings: Findings, assets: list[str], favoured: int, tearsheets: Mapping[str, str]
 ) -> list[dict[str, Any]]:
     per_horizon = 2 * min(len(findings.models), MODELS_DRAWN + 1) + 6
     lines = per_horizon * len(findings.horizons) + _OTHER_LINES
@@ -92,8 +92,9 @@ def _asset_views(
             "signals": signals_block(findings, asset),
         }
         by_horizon = {h: _verdict_blocks(findings, asset, h) for h in findings.horizons}
-        if place < _DETAILED_ASSETS and spent < _DETAIL_BYTES:
-            details, by_horizon_details = _details(findings, asset, points, tearsheets)
+        if place < favoured or (place < _DETAILED_ASSETS and spent < _DETAIL_BYTES):
+            allowed = _CHART_POINTS if place < favoured else points
+            details, by_horizon_details = _details(findings, asset, allowed, tearsheets)
             spent += len(script_json([details, by_horizon_details]))
             blocks |= details
             for horizon, more in by_horizon_details.items():

@@ -1,6 +1,6 @@
 """What a run found, arranged for the verdict, the terminal and the page."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -165,11 +165,11 @@ class Findings:
     @cached_property
     def skill_bar(self) -> float:
         """Likewise for beating a constant variance: one test for each asset and horizon."""
-        return self._bar_of_best("skill_pvalue")
+        return self._bar_of_boards(skill_pvalue)
 
     @cached_property
-    def benchmark_bar(self) -> float:
-        return self._bar_of_best("beats_benchmark_pvalue")
+    def lead_bar(self) -> float:
+        return self._bar_of_boards(lead_pvalue)
 
     @cached_property
     def sharpe_bar(self) -> float:
@@ -184,10 +184,28 @@ class Findings:
         tests = rows_of(self.result.strategy_metrics, metric=metric)
         return discovery_bar(np.asarray(tests["value"], dtype=float))
 
-    def _bar_of_best(self, metric: str) -> float:
+    def _bar_of_boards(self, pvalue: Callable[[Mapping[str, Scores]], float]) -> float:
         boards = [board for horizons in self._scores.values() for board in horizons.values()]
-        tests = [[s[metric] for s in board.values() if metric in s] for board in boards]
-        return discovery_bar(np.array([min(pvalues) for pvalues in tests if pvalues]))
+        return discovery_bar(np.array([pvalue(board) for board in boards]))
+
+
+def skill_pvalue(board: Mapping[str, Scores]) -> float:
+    """That any model beats a constant variance; NaN if untested."""
+    return min((s["skill_pvalue"] for s in board.values() if "skill_pvalue" in s), default=np.nan)
+
+
+def lead_pvalue(board: Mapping[str, Scores]) -> float:
+    """That the best model beats the benchmark; NaN if untested.
+
+    It is the largest of three tests' p-values. They part when a lead rests on one crisis, and the
+    verdict must claim nothing that the leaderboard under it denies.
+    """
+    best = next((s for s in board.values() if s.get("rank") == 1), {})
+    if "beats_benchmark_pvalue" not in best:
+        return np.nan
+    benchmark = next(s for s in board.values() if s.get("is_benchmark"))
+    pvalues = best["beats_benchmark_pvalue"], best.get("dm_robust_pvalue", 1)
+    return max(*pvalues, benchmark["mcs_pvalue"])
 
 
 def choose(kind: str, wanted: T | None, known: Sequence[T]) -> T:

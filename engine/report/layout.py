@@ -91,7 +91,7 @@ SECTIONS = (
     Section(
         "Direction",
         _DIRECTION,
-        "Will volatility rise? A large day is usually followed by a smaller one, so even on pure "
+        "Will volatility rise? A large move is usually followed by a smaller one, so even on pure "
         "noise the call is right about 75% of the time. Only the gap to no skill counts.",
         menu="Direction",
         glossary=glossary(DIRECTION),

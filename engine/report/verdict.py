@@ -8,7 +8,7 @@ from ..scoring.caution import suspect_sharpe, suspicion, too_short
 from ..scoring.frames import Scores
 from ..scoring.sharpe import ALWAYS_HELD
 from ..scoring.significance import LEVEL
-from .findings import Account, Findings
+from .findings import Account, Findings, lead_pvalue, skill_pvalue
 from .words import counted, listed, p_equals
 
 Tone = Literal["good", "plain", "bad", "warning"]
@@ -46,18 +46,20 @@ def _which(findings: Findings, asset: str, horizon: int, ranked: dict[str, Score
     question = "Which model?"
     best, scores = next(iter(ranked.items()))
     days = counted(scores["days"], "day")
-    place = f"the lowest loss of {len(ranked)} models" if len(ranked) > 1 else "the only score"
+    place = (
+        f"has the lowest loss of {len(ranked)} models" if len(ranked) > 1 else "was scored alone"
+    )
     if suspect := _suspicion(findings, asset, horizon, scores):
         detail = f"{best} has {suspect}, which is too good to be true. Look for a leak first."
         return Answer(question, f"{best}, but suspect", detail, "warning")
     if too_short(scores["days"], horizon) or "skill_pvalue" not in scores:
-        detail = f"It has {place}, but {days} cannot settle it at this horizon."
+        detail = f"It {place}, but {days} cannot settle it at this horizon."
         return Answer(question, f"{best}, so far", detail, "warning")
-    if min(s.get("skill_pvalue", 1) for s in ranked.values()) > findings.skill_bar:
-        detail = f"{best} has {place} over {days}, but is not shown to beat a constant variance."
+    if skill_pvalue(ranked) > findings.skill_bar:
+        detail = f"{best} {place} over {days}, but is not shown to beat a constant variance."
         return Answer(question, "No proven skill", detail, "bad")
     skill = scores.get("qlike_skill", 0)
-    detail = f"It has {place} over {days}, {_gap(1 - skill)} that of a constant variance."
+    detail = f"It {place} over {days}. Its loss is {_gap(1 - skill)} a constant variance's."
     return Answer(question, best, detail, "good")
 
 
@@ -78,15 +80,11 @@ def _lead(findings: Findings, asset: str, horizon: int, ranked: dict[str, Scores
     if benchmark == best:
         short = "Not proven" if len(tied) == len(rivals) else "In part" if tied else "Yes"
         return Answer(question, short, others, "plain" if tied else "good")
-    p = scores["beats_benchmark_pvalue"]
+    p = lead_pvalue(ranked)
     margin = f"Its loss is {_gap(scores.get('qlike_ratio', 1))} that of {benchmark}"
-    if p > findings.benchmark_bar:
+    if p > findings.lead_bar:
         why = f"which could be luck ({p_equals(p)}{', one of many tests' if p <= LEVEL else ''})"
         return Answer(question, "Not proven", f"{margin}, {why}. {others if tied else ''}".strip())
-    if benchmark in tied:
-        # The confidence set weighs every pair of models, so it is slower to exclude one.
-        tied.remove(benchmark)
-        others = f"It cannot be told from {listed(tied)}." if tied else ""
     detail = f"{margin}, which is more than luck ({p_equals(p)}). {others}".strip()
     return Answer(question, f"Yes, over {benchmark}" if tied else "Yes", detail, "good")
 
@@ -109,6 +107,8 @@ def _direction(
     if tests[measure] <= findings.direction_bar:
         detail += f" That is more than luck ({p_equals(tests[measure])})."
         return [Answer(question, "Better than no skill", detail, "good")]
+    if too_short(scores["days"], horizon):
+        return [Answer(question, "Too early to say", detail)]
     if tests[measure] <= LEVEL:
         tried = len(findings.direction_pvalues)
         detail += f" Among this run's {tried:,} such tests, that could be luck."
@@ -143,12 +143,12 @@ def _trading(findings: Findings, account: Account) -> Answer:
 def _payoff(findings: Findings, scores: Scores) -> tuple[str, Tone]:
     if scores.get("ruined"):
         return "No, it was ruined", "bad"
+    if "sharpe_pvalue" not in scores:
+        return "Too early to say", "warning"
     if scores.get("total_return", scores["sharpe"]) < 0:
         return "No, it lost money", "bad"
     if suspect_sharpe(scores):
         return "Too good to be true", "warning"
-    if "sharpe_pvalue" not in scores:
-        return "Too early to say", "warning"
     if scores.get("sharpe_gain", 1) <= 0:
         return "No better than holding", "plain"
     if scores["sharpe_pvalue"] > findings.sharpe_bar or scores["deflated_sharpe"] < 1 - LEVEL:
@@ -166,7 +166,7 @@ def overall(findings: Findings, horizon: int) -> str:
     skilled = 0
     for asset in findings.assets:
         board = findings.leaderboard(asset, horizon)
-        skilled += any(s.get("skill_pvalue", 1) <= findings.skill_bar for s in board.values())
+        skilled += skill_pvalue(board) <= findings.skill_bar
         for name, scores in board.items():
             ranks.setdefault(name, []).append(scores.get("rank", len(board) + 1))
 
@@ -174,8 +174,10 @@ def overall(findings: Findings, horizon: int) -> str:
         total = len(findings.assets)
         return {0: "no asset", total: "every asset"}.get(count, f"{count:,} of {total:,} assets")
 
+    if not skilled:
+        return "On no asset are forecasts shown to beat a constant variance."
     proven = f"Forecasts are shown to beat a constant variance on {share(skilled)}."
-    if len(ranks) < 2 or not skilled:
+    if len(ranks) < 2:
         return proven
     best = min(ranks, key=lambda name: sum(ranks[name]) / len(ranks[name]))
     return f"{proven} On average {best} ranks best; it is first on {share(ranks[best].count(1))}."

@@ -16,8 +16,8 @@ _MIN_SHARE_SCORED = 0.9
 _NAMED = 3
 
 # Limits lie well beyond what honest models reach on real files; docs/scoring.md has the figures.
-_MAX_HIT_RATE = {"abs_return": 0.82, "std3": 0.85, "realized": 0.90}
-_MAX_R2 = {"squared_return": 0.6, "realized_variance": 0.9}
+_MAX_HIT_RATE = {"abs_return": 0.82, "std3": 0.85, "realized": 0.85}
+_MAX_R2 = {"squared_return": 0.5, "realized_variance": 0.85}
 _MIN_MAPE = 0.10
 _MAX_SHARPE = 2.0
 
@@ -110,8 +110,9 @@ def _strategy_cases(result: "Result") -> Iterator[tuple[str, str]]:
                     f"{strategy} on {asset} has a Sharpe ratio of {scores['sharpe']:.1f}",
                 )
             if (years := scores.get("years", _MIN_TRADING_YEARS)) < _MIN_TRADING_YEARS:
-                yield "short_trading", f"{strategy} on {asset} ran for {years:.1f} years"
+                yield "short_trading", f"{strategy} on {asset} ran for {12 * years:.1f} months"
 
 
 def suspect_sharpe(scores: Scores) -> bool:
-    return scores.get("sharpe", 0) > _MAX_SHARPE
+    """Over a short span any ratio can be luck, so the limit rises as the span falls."""
+    return scores.get("sharpe", 0) > max(_MAX_SHARPE, 2 / max(scores.get("years", 1), 1e-9) ** 0.5)

@@ -109,7 +109,7 @@ def test_a_failed_redraw_keeps_the_old_page(tmp_path):
     backtest(BASE, out=tmp_path)
     before = {path.name: path.stat().st_mtime_ns for path in tmp_path.glob("*.html")}
     (tmp_path / "metrics.csv").write_text("asset,value\nA,1\n")
-    with pytest.raises(InputError, match="lack 'horizon'"):
+    with pytest.raises(InputError, match=r"lack '(horizon|forecaster)'"):
         report.run(tmp_path)
     assert before == {"report.html": (tmp_path / "report.html").stat().st_mtime_ns}
 

@@ -41,6 +41,14 @@ def test_a_tie_for_first_is_said():
     assert verdict(result)[1] == "Yes, over m0"
 
 
+def test_a_lead_that_rests_on_one_spell_is_not_proven():
+    forecasts, observations = skilled(noise=(0.1, 0.1))
+    forecasts.loc[1000:1020, "variance"] /= 30
+    result = result_of(forecasts, observations)
+    assert result.leaderboard()["qlike_ratio"]["m1"] < 0.5
+    assert verdict(result)[1] == "Not proven"
+
+
 def test_equal_models_have_no_winner():
     assert verdict(result_of(*tables(0))) == ["No proven skill", "Not proven", "No proven skill"]
 

@@ -21,10 +21,17 @@ def losses(seed):
     return noise + np.array([0.06, 0, 0.03, 0.09, 0.5])
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_spa(seed):
+def test_spa_is_one_when_no_rival_is_ahead():
+    """As Hansen defines it; arch does not cut the statistic off at zero."""
+    table = losses(0)
+    table[:, 0] -= 1
+    assert LossComparison(table, 1).superiority_pvalues(0, np.arange(1, 5)).min() == 1
+
+
+@pytest.mark.parametrize(("seed", "lead"), [(0, 0.02), (1, 0.06), (2, 0.12)])
+def test_spa(seed, lead):
     table = losses(seed)
-    table[:, 0] += 0.05  # Hansen's p is 1 if no rival is ahead, where arch gives less
+    table[:, 0] += table[:, 1:].mean(axis=0).min() - table[:, 0].mean() + lead
     theirs = SPA(table[:, 0], table[:, 1:], **OPTIONS)
     theirs.compute()
     ours = LossComparison(table, 1).superiority_pvalues(0, np.arange(1, 5)).min()

@@ -25,4 +25,4 @@ def test_noise_scores_75_percent_and_is_not_called_skill():
     by_metric = result.metrics.set_index("metric")["value"]
     assert by_metric["hit_rate_std3"].mean() == pytest.approx(0.75, abs=0.015)
     assert (by_metric.filter(like="hit_rate_pvalue") <= 0.05).mean() <= 0.05
-    assert "constant variance on no asset" in result.summary()
+    assert "On no asset are forecasts shown" in result.summary()

@@ -20,6 +20,7 @@ _PRICES = {
 }  # fmt: skip
 _COUNTS = {"date": (3, 10), "volume": (153, 170), "expiry": (203, 210)}
 _TEXTS = {"symbol": (13, 24), "isin": (231, 242)}
+_STRIKE_IN_POINTS = (218, 230)
 _MARKET, _QUOTATION_FACTOR, _TRAILER_COUNT = (25, 27), (211, 217), (32, 42)
 
 
@@ -40,6 +41,9 @@ def read_cotahist(text: bytes, name: str, findings: Findings) -> Grid:
     # Prices have two implied decimals, and are for a lot of FATCOT units.
     divisor = 100.0 * np.maximum(records.number(_QUOTATION_FACTOR), 1)
     columns = {key: pa.array(records.number(at) / divisor) for key, at in _PRICES.items()}
+    # An index option may state its strike only in points, with six implied decimals.
+    in_points = records.number(_STRIKE_IN_POINTS) / 1e6
+    columns["strike"] = pc.if_else(pc.equal(columns["strike"], 0), in_points, columns["strike"])
     columns |= {key: pa.array(records.number(at)) for key, at in _COUNTS.items()}
     columns |= {key: records.text(at) for key, at in _TEXTS.items()}
     columns["market"] = pa.array(market[wanted])

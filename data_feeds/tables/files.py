@@ -53,4 +53,7 @@ def _read(raw: bytes, name: str, source: Source, findings: Findings) -> Grid:
         grid = read_delimited(
             text, name, findings, source.separator, source.decimal, source.date_format
         )
+    if encoding == "cp1252" and not source.encoding:
+        message = "Not UTF-8, so read as Windows-1252. If names look wrong, set `encoding`."
+        findings.note(name, "encoding", message)
     return replace(grid, form=f"{grid.form}, {encoding}")

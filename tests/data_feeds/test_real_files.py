@@ -169,6 +169,12 @@ def test_cotahist(name, ticker, kind, data_dir):
     assert {row.symbol: (row.strike, row.last) for row in found.itertuples()} == expected
 
 
+def test_an_index_option_whose_strike_is_only_in_points(data_dir):
+    source = Source(path=data_dir / "options/COTAHIST_D25062021.TXT.gz", symbol="IBOV")
+    quotes = inspect_source(source, options=True).table.set_index("symbol")
+    assert (len(quotes), quotes.loc["IBOVL156", "strike"]) == (91, 156_000)
+
+
 def test_the_rates_as_an_asset_sees_them(data_dir):
     for rates, day, percent in (
         ("rates/selic_bcdata.sgs.11.csv", "2016-01-05", 14.15),

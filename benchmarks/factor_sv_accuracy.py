@@ -1,11 +1,12 @@
 """The factor model's intervals, estimates and forecasts against what they should be.
 
 python -m benchmarks.factor_sv_accuracy coverage [--panels N]
-VOLWALK_TEST_DATA=… python -m benchmarks.factor_sv_accuracy sampler | walk | files
+VOLWALK_TEST_DATA=… python -m benchmarks.factor_sv_accuracy sampler | walk | clustered | files
 """
 
 import argparse
 import os
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from tests.forecasters import sv_cases as cases
 from tests.markets import market_of
+from volwalk.data_feeds import Market
 from volwalk.engine.fit import fit
 from volwalk.forecasters.factor_sv import FactorSv, Sv
 from volwalk.forecasters.garch import Garch
@@ -54,9 +56,9 @@ def compare(market, models):
     """QLIKE is mean(ln f + r²/f), one day ahead, so only differences mean anything."""
     garch = cases.scores(market, cases.forecasts(market, Garch, window=1000, refit_every=1))
     for label, make in models.items():
-        print(f"{label}\n  {'':24} mean(r²/f)  Σr²/Σf  QLIKE - garch's")
+        print(f"{label}\n  {'':28} mean(r²/f)  Σr²/Σf  QLIKE - garch's")
         for asset, (qlike, *levels) in cases.scores(market, cases.forecasts(market, make)).items():
-            print(f"  {asset:24}{levels[0]:11.3f}{levels[1]:8.3f}{qlike - garch[asset][0]:+17.4f}")
+            print(f"  {asset:28}{levels[0]:11.3f}{levels[1]:8.3f}{qlike - garch[asset][0]:+17.4f}")
 
 
 def walk():
@@ -69,11 +71,24 @@ def walk():
     compare(market_of(**cases.five_indices(data_dir())), models)
 
 
+def clustered():
+    """Sixteen files, many of them near copies of each other, from 2013 to 2020."""
+    paths = [p for p in sorted((data_dir() / "daily").iterdir()) if "_D1" not in p.name]
+    market = market_of(**{path.name: str(path) for path in paths})
+    first, stop = np.datetime64("2013-01-01"), np.datetime64("2021-01-01")
+    assets = {}
+    for name, asset in market.assets.items():
+        rows = (first <= asset.dates) & (asset.dates < stop)
+        times = {key: getattr(asset, key)[rows] for key in ("dates", "closes_at", "known_at")}
+        assets[name] = replace(asset, columns={"returns": asset.columns["returns"][rows]}, **times)
+    compare(Market(assets), {"default": FactorSv})
+
+
 def files():
-    """Every daily file alone. The defaults were not chosen on these."""
+    """Every daily file alone."""
     market = market_of(**{p.name: str(p) for p in sorted((data_dir() / "daily").iterdir())})
     for name, asset in market.assets.items():
-        alone = type(market)({name: asset})
+        alone = Market({name: asset})
         garch = cases.scores(alone, cases.forecasts(alone, Garch, 1000, 1))[name][0]
         for make in (Sv, FactorSv):
             tracks = cases.forecasts(alone, make)
@@ -88,8 +103,8 @@ def files():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("study", choices=["coverage", "sampler", "walk", "files"])
+    parser.add_argument("study", choices=["coverage", "sampler", "walk", "clustered", "files"])
     parser.add_argument("--panels", type=int, default=200)
     arguments = parser.parse_args()
-    studies = {"sampler": sampler, "walk": walk, "files": files}
+    studies = {"sampler": sampler, "walk": walk, "clustered": clustered, "files": files}
     studies.get(arguments.study, partial(coverage, arguments.panels))()

@@ -47,4 +47,4 @@ def _cells(columns: dict) -> Cells:
         for key, values in figures
     ]
     rows = [list(row) for row in zip(names, *texts, strict=True)]
-    return [_HEADINGS.get(key, key) for key in columns], rows
+    return [str(_HEADINGS.get(key, key)) for key in columns], rows

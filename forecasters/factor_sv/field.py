@@ -19,8 +19,8 @@ class Field:
         self.panel, self.values = panel, values
         self.shape = (len(panel.dates), layout.states)
         # Unsigned indices spare the kernels a test for negative ones.
-        indices = (panel.day, panel.asset, layout.states_of)
-        self._design = (*(index.view(np.uintp) for index in indices), values.loadings)
+        day, asset, states = (a.view(np.uintp) for a in (panel.day, panel.asset, layout.states_of))
+        self._design = (day, asset, states, values.loadings)
         self._offset = values.alpha[panel.asset]
         if layout.leverage:
             self._offset += values.leverage[panel.asset] * panel.trend

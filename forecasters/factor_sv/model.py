@@ -20,10 +20,14 @@ Inference = Literal["inla", "mcmc"]
 
 #: Log density left to gain. The first is within a seventh of a posterior sd of the mode.
 _WALK_TOLERANCE, _FIT_TOLERANCE = 1e-2, 1e-6
-_DEFAULT_FACTORS = 2
 #: With specific components, time grows as the cube of the number of assets.
-_MOST_ASSETS_FOR_SPECIFIC = 12
+_MOST_ASSETS_FOR_SPECIFIC = 20
 _FALLBACK_MOVES = 250
+
+
+def _default_factors(assets: int) -> int:
+    # Each cluster of assets whose returns move together uses up a factor.
+    return min(max(2, 1 + assets // 3), 6)
 
 
 class FactorSv(Forecaster):
@@ -37,9 +41,10 @@ class FactorSv(Forecaster):
     fast, and the first asset's loadings are 1.
 
     factors
-        How many, at most one for each asset. By default two, or one for a single asset.
+        How many, at most one for each asset. If unset: two up to five assets, then one more
+        for every three, as far as six.
     specific
-        Adds u, an AR(1) of each asset's own. If unset, forecasts have it for 2 to 12 assets, and
+        Adds u, an AR(1) of each asset's own. If unset, forecasts have it for 2 to 20 assets, and
         `volwalk fit` does not.
     leverage
         Adds b x, where x is the trend of the asset's earlier returns, so that falls can raise
@@ -204,7 +209,7 @@ class FactorSv(Forecaster):
     def _laplace(self, returns: Mapping[str, Returns], *, forecasting: bool) -> Laplace:
         # By name, so that a fit does not depend on whose close prompted it.
         panel = Panel.of({name: returns[name] for name in sorted(returns)})
-        factors = min(self.factors or _DEFAULT_FACTORS, len(returns))
+        factors = min(self.factors or _default_factors(len(returns)), len(returns))
         affordable = forecasting and 2 <= len(returns) <= _MOST_ASSETS_FOR_SPECIFIC
         specific = affordable if self.specific is None else self.specific
         leverage = forecasting if self.leverage is None else self.leverage

@@ -113,7 +113,7 @@ class Panel:
 
     def total(self, values: Floats) -> Floats:
         """The sum for each asset of one value for each observation."""
-        return np.bincount(self.asset, values, len(self.assets))
+        return np.bincount(self.asset, values, len(self.assets)).astype(np.float64)
 
     @property
     def counts(self) -> Indices:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...data_feeds.series import Floats
 from . import banded
-from .field import Field
+from .field import Field, dot
 from .laplace import Laplace, Point
 from .posterior import Centre, Posterior, Visitor
 
@@ -54,14 +54,14 @@ class Chain:
         """The Laplace gradient steers. Any force that depends on θ alone keeps leaps reversible."""
         centre, point = self._centre, self.point
         momentum = self._rng.standard_normal(len(point.theta))
-        before = self._log_density(point) - 0.5 * momentum @ momentum
+        before = self._log_density(point) - 0.5 * dot(momentum, momentum)
         for _ in range(_LEAPS_OF_THETA):
             momentum += 0.5 * step * centre.gradient(point) @ centre.axes
             point = self._laplace.at(point.theta + step * centre.axes @ momentum, point.mode)
             if point is None:
                 return 0.0
             momentum += 0.5 * step * centre.gradient(point) @ centre.axes
-        chance = _chance(self._log_density(point) - 0.5 * momentum @ momentum - before)
+        chance = _chance(self._log_density(point) - 0.5 * dot(momentum, momentum) - before)
         if self._rng.random() < chance:
             self.point = point
         return chance
@@ -70,13 +70,13 @@ class Chain:
         point, z, field = self.point, self._z, self._laplace.field(self.point.theta)
         value, gradient = _given_theta(field, point, z)
         momentum = self._rng.standard_normal(len(z))
-        before = value - 0.5 * (momentum**2).sum()
+        before = value - 0.5 * dot(momentum, momentum)
         for _ in range(min(math.ceil(1.5 / step), _MOST_LEAPS_OF_STATES)):
             momentum += 0.5 * step * gradient
             z = z + step * momentum
             value, gradient = _given_theta(field, point, z)
             momentum += 0.5 * step * gradient
-        chance = _chance(value - 0.5 * (momentum**2).sum() - before)
+        chance = _chance(value - 0.5 * dot(momentum, momentum) - before)
         if self._rng.random() < chance:
             self._z = z
         return chance

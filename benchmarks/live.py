@@ -21,12 +21,15 @@ SMALL = '[assets.SPX]\nprices = "sample:sp500"\n[forecasters.garch]\n[strategies
 
 
 def speed(folder):
-    """Each command starts with no finished walks and no journal, and with compiled kernels."""
+    """CPU seconds, with no finished walks and no journal, and with compiled kernels."""
 
     def seconds(*words):
         shutil.rmtree(folder / "cache" / "walks", ignore_errors=True)
         (folder / "signals.db").unlink(missing_ok=True)
-        return measured(VOLWALK, *words, folder=folder)[0]
+        before = os.times()
+        measured(VOLWALK, *words, folder=folder)
+        after = os.times()
+        return sum(after[2:4]) - sum(before[2:4])  # the children's user and system time
 
     for name, text in {
         "one model": SMALL,

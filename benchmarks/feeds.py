@@ -97,7 +97,8 @@ def run_job():
     else:
         for path in job["paths"]:
             pd.read_csv(path, **job["options"])
-    print(json.dumps([time.process_time() - began, peak_megabytes() - before]))
+    whole = time.process_time()
+    print(json.dumps([whole - began, peak_megabytes() - before, whole]))
 
 
 def load(tables, refused):
@@ -112,10 +113,10 @@ def load(tables, refused):
 
 
 def compare(title, assets, paths, options):
-    ours, memory = measure({"assets": assets})
-    theirs, _ = measure({"paths": paths, "options": options})
+    ours, memory, whole = measure({"assets": assets})
+    theirs = measure({"paths": paths, "options": options})[0]
     print(f"{title:24} {ours:6.2f} s {memory:6.0f} MB   {ours / theirs:.2f} × read_csv")
-    return ours, memory
+    return ours, memory, whole, theirs
 
 
 def intraday(folder, layouts=("Binance", "ISO times", "TradingView", "Profit"), count=MILLION):
@@ -130,7 +131,9 @@ def intraday(folder, layouts=("Binance", "ISO times", "TradingView", "Profit"), 
 def growth(folder):
     for layout in ("Binance", "ISO times"):
         small, large = (intraday(folder, [layout], count) for count in (MILLION, 10 * MILLION))
-        print(f"  time × {large[0] / small[0]:.1f}, memory × {large[1] / small[1]:.1f}")
+        names = ("time", "memory", "time with start-up", "read_csv's time")
+        ratios = (f"{n} × {b / a:.1f}" for n, a, b in zip(names, small, large, strict=True))
+        print(" ", ", ".join(ratios))
 
 
 def universe(folder):
@@ -158,7 +161,7 @@ def limits(folder):
         ("one line", b"1"),
     ):
         path.write_bytes(gzip.compress(line * (2**26 // len(line))) * 128)
-        seconds, memory = measure({"assets": {"A": str(path)}, "refused": True})
+        seconds, memory, _ = measure({"assets": {"A": str(path)}, "refused": True})
         print(f"{title:24} refused in {seconds:.2f} s, {memory:.0f} MB")
 
 

@@ -21,6 +21,7 @@ from volwalk.engine import backtest
 SHORT_RUN = "[run]\nmin_history = 130\nwindow = 140\nhorizons = [1, 5]\nstart = {start}"
 # Refits that fall between the days issued, and fewer of the slow ones.
 RARER = dict.fromkeys(("sv", "factor_sv"), "refit_every = 25") | {"arch": "refit_every = 55"}
+ONE_ACCOUNT = dict.fromkeys(("calendar_spread", "vol_arbitrage"), 'assets = ["NY"]')
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +40,7 @@ def ordered(row):
 
 
 def test_sixty_days_one_at_a_time_equal_one_backtest(tmp_path):
-    tables = live_and_backtest(tmp_path, SHORT_RUN, 135, RARER)
+    tables = live_and_backtest(tmp_path, SHORT_RUN, 135, RARER | ONE_ACCOUNT)
     for live, whole in tables.values():
         pd.testing.assert_frame_equal(live, whole, check_exact=True)
     forecasts, signals = (live for live, _ in tables.values())

@@ -152,7 +152,7 @@ def _notify(channel: str, address: str, alert: Alert) -> str | None:
     try:
         import apprise
     except ImportError:
-        return 'alerts need Apprise, which comes with pip install "volwalk[alerts]"'
+        return "alerts need Apprise: install volwalk with its `alerts` extra"
     service = apprise.Apprise()
     if not service.add(address):
         return f"${channel} is not an Apprise address, such as tgram://TOKEN/CHAT or json://HOST"

@@ -84,7 +84,7 @@ def test_a_token_that_a_feed_quotes_in_its_error_goes_nowhere(project, server, m
     [
         (lambda patch: patch.delenv("HOOK"), "HOOK is not set"),
         (lambda patch: patch.setenv("HOOK", f"nonsense://{SECRET}"), "not an Apprise address"),
-        (lambda patch: patch.setitem(sys.modules, "apprise", None), "volwalk[alerts]"),
+        (lambda patch: patch.setitem(sys.modules, "apprise", None), "`alerts` extra"),
     ],
 )
 def test_an_alert_waits_until_it_can_be_sent(project, server, spoil, words):

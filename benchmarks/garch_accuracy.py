@@ -65,7 +65,7 @@ def main():
         for dist in ("normal", "t"):
             gap, gain, stable = compare(market, cls, dist, every)
             print(
-                f"{cls.__name__.lower():7} {dist:6} {len(gap):5} {np.mean(np.abs(gap) < 1e-3):12.2%}"
+                f"{cls.__name__.lower():7} {dist:6} {len(gap):5} {np.mean(abs(gap) < 1e-3):12.2%}"
                 f" {stable.mean():12.2%} {np.mean(gain[stable > 0] > -0.01):27.2%}",
                 flush=True,
             )

@@ -57,6 +57,7 @@ class RunSettings(Table):
     end: dt.date | None = None
     benchmark: str | None = None
     format: Literal["csv", "parquet"] = "csv"
+    tearsheets: Literal["quick", "full"] = "quick"
 
     @field_validator("horizons", mode="before")
     @classmethod

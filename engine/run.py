@@ -109,7 +109,7 @@ def run_backtest(
         with staged_folder(out) as folder:
             write_tables(result, folder, config.run.format)
             if report:
-                _write_pages(result, periods, folder)
+                _write_pages(result, periods, folder, config.run.tearsheets == "full")
     return result
 
 
@@ -158,9 +158,9 @@ def _score_asset(
     )
 
 
-def _write_pages(result: Result, periods: Mapping[str, float], folder: Path) -> None:
+def _write_pages(result: Result, periods: Mapping[str, float], folder: Path, full: bool) -> None:
     from .report import write_report
     from .trading.tearsheet import write_tearsheets
 
-    tearsheets = write_tearsheets(result.equity, result.baselines, periods, folder)
+    tearsheets = write_tearsheets(result.equity, result.baselines, periods, folder, full)
     write_report(result, folder / "report.html", tearsheets)

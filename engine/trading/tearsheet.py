@@ -1,10 +1,13 @@
 """A page for each strategy, with quantstats' statistics, monthly returns and drawdowns.
 
 `quantstats.reports.html` takes several seconds a strategy to draw its figures, and its page loads
-an icon from the web. This one draws two SVG charts of its own instead.
+an icon from the web. So by default this draws two SVG charts of its own, and that page on request.
 """
 
+import html
 import re
+import tempfile
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib.resources import files
@@ -14,7 +17,7 @@ from typing import Any
 import jinja2
 import numpy as np
 import pandas as pd
-from quantstats import stats
+from quantstats import reports, stats
 
 from ..scoring.sharpe import daily_returns
 from .account import SAME_CLOSE
@@ -23,6 +26,7 @@ _FOLDER = "tearsheets"
 _CURVES = {"net": "Strategy", "always_long": "Always long", "always_short": "Always short"}
 _WIDTH, _POINTS = 900, 900
 _MOST_ASSETS_NAMED = 8
+_TITLE = "VOLWALK-TITLE"  # replaced afterwards, since quantstats does not escape a title
 
 #: Label, format, and the statistic of daily returns with so many periods a year.
 _STATISTICS: tuple[tuple[str, str, Callable[[pd.Series, int], Any]], ...] = (
@@ -59,10 +63,12 @@ def write_tearsheets(
     baselines: pd.DataFrame,
     periods_per_year_by_asset: Mapping[str, float],
     folder: Path,
+    full: bool = False,
 ) -> dict[str, str]:
     """Write the pages, and return their paths relative to `folder`, by strategy.
 
-    A strategy's accounts are weighted equally each day.
+    A strategy's accounts are weighted equally each day. `full` asks for quantstats' own page,
+    where a strategy has enough days for its rolling charts.
     """
     source = files(__name__.rpartition(".")[0]).joinpath("tearsheet.html").read_text("utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
@@ -75,14 +81,38 @@ def write_tearsheets(
             continue
         assets = [str(asset) for asset in own["asset"].unique()]
         periods = max(_periods(asset, periods_per_year_by_asset) for asset in assets)
+        labels = _labels(own, assets)
         with np.errstate(divide="ignore", invalid="ignore"):
-            page = template.render(name=name, **_labels(own, assets), **_figures(returns, periods))
+            if full and np.count_nonzero(returns["net"]) > periods:
+                page = _full_page(str(name), labels, returns, periods)
+            else:
+                page = template.render(name=name, **labels, **_figures(returns, periods))
         # Numbered, and only ASCII letters of the name: it cannot leave the folder or collide.
         stem = re.sub(r"[^A-Za-z0-9_]+", "-", str(name))[:60].strip("-")
         paths[str(name)] = path = f"{_FOLDER}/{number}-{stem or 'strategy'}.html"
         (folder / _FOLDER).mkdir(exist_ok=True)
         (folder / path).write_text(page, encoding="utf-8")
     return paths
+
+
+def _full_page(
+    name: str, labels: Mapping[str, Any], returns: Mapping[str, pd.Series], periods: int
+) -> str:
+    """quantstats' page, against holding the instrument on whichever side did better."""
+    held = [v for v in returns if v != "net" and returns[v].any()]
+    side = max(held, key=lambda variant: returns[variant].sum(), default=None)
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
+        file = Path(scratch, "page.html")
+        reports.html(
+            returns["net"].rename(_CURVES["net"]),
+            benchmark=returns[side].rename(_CURVES[side]) if side else None,
+            title=_TITLE,
+            output=str(file),
+            periods_per_year=periods,
+        )
+        page = re.sub(r"<link[^>]*\bicon\b[^>]*>", "", file.read_text(encoding="utf-8"))
+    cautions = ["modelled prices"] * labels["modelled"] + ["optimistic fill"] * labels["optimistic"]
+    return page.replace(_TITLE, html.escape(", ".join([f"{name}: {labels['assets']}", *cautions])))
 
 
 def _periods(account: str, by_asset: Mapping[str, float]) -> int:

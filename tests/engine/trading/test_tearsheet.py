@@ -38,3 +38,12 @@ def test_names_stay_text_and_never_steer_a_path(tmp_path):
     assert {path.parent for path in written} == {folder / "tearsheets"}
     pages = "".join(path.read_text(encoding="utf-8") for path in written)
     assert "<script" not in pages and "<img" not in pages and "{{7*7}}" in pages
+
+
+def test_the_full_page_is_quantstats_own_labelled_and_offline(tmp_path):
+    data = asset(random_walk(300), "<img src=x>")
+    result = run(VolTarget(), data, evaluate=True, fill="same_close")
+    (path,) = write_tearsheets(result.equity, result.baselines, {}, tmp_path, full=True).values()
+    page = (tmp_path / path).read_text(encoding="utf-8")
+    assert "Key Performance Metrics" in page and "optimistic fill" in page
+    assert "&lt;img src=x&gt;" in page and "<img" not in page and "<link" not in page

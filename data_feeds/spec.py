@@ -194,6 +194,13 @@ class AssetSpec(_Table):
     def _check(self) -> "AssetSpec":
         if self.prices is None and self.realized is None and self.intraday is None:
             raise ValueError("needs one of `prices`, `realized` and `intraday`")
+        for key, source in self:
+            # Ignoring it would show models a value earlier than the user says it was known.
+            if isinstance(source, Source) and source.lag and key != "rate":
+                raise ValueError(
+                    f"`{key}` cannot have a `lag`: it is known at the asset's own close. Remove "
+                    "it, or give a series that comes later under [predictors]"
+                )
         return self
 
 

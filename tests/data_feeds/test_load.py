@@ -232,3 +232,12 @@ def test_importing_the_package_does_not_import_pandas():
         "import sys, volwalk.data_feeds, volwalk.data_feeds.spec; sys.exit('pandas' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("key", ["prices", "realized", "intraday", "options", "bipower"])
+def test_a_lag_that_could_not_be_honoured_is_refused(key):
+    late = {"path": "late.csv", "lag": 1}
+    with pytest.raises(ValidationError, match=f"`{key}` cannot have a `lag`"):
+        AssetSpec.model_validate({"prices": "prices.csv", key: late})
+    allowed = AssetSpec.model_validate({"prices": "prices.csv", "implied": late, "rate": late})
+    assert allowed.implied[30].lag == allowed.rate.lag == 1

@@ -1,7 +1,7 @@
 """The one error that means "the input is wrong", and the wording that such errors share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 
 class InputError(ValueError):
@@ -16,3 +16,10 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{by_lower[nearest[0]]}'?"
     return f"Choose from: {', '.join(names)}." if names else "There is none to choose from."
+
+
+def refuse_unknown(table: object, known: Collection[str]) -> None:
+    """Raise for a table's first unknown key. Anything but a table is left to its own checks."""
+    for key in table if isinstance(table, Mapping) else ():
+        if key not in known:
+            raise InputError(f"unknown key '{key}'. {suggest(str(key), known)}")

@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from .errors import suggest
+from .errors import refuse_unknown
 
 DEFAULT_IMPLIED_DAYS = 30
 _PUBLIC_OPTIONS = {"base_url", "interval", "timeout", "retries", "backoff"}
@@ -29,12 +29,6 @@ Unit = Literal[
 
 class _Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-    @classmethod
-    def _refuse_unknown(cls, table: Mapping[str, Any]) -> None:
-        for key in table:
-            if key not in cls.model_fields:
-                raise ValueError(f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}")
 
 
 class Source(_Table):
@@ -72,7 +66,7 @@ class Source(_Table):
         if not isinstance(value, Mapping):
             return {"feed": value} if hasattr(value, "fetch") else {"path": value}
         if value.get("feed") is None and not _names_service(value.get("path")):
-            cls._refuse_unknown(value)
+            refuse_unknown(value, cls.model_fields)
             return value
         # As with a forecaster, the other keys go to the feed's constructor.
         others = {k: v for k, v in value.items() if k not in cls.model_fields}
@@ -166,7 +160,7 @@ class AssetSpec(_Table):
     def _from_shorthand(cls, value: Any) -> Any:
         if not isinstance(value, Mapping):
             return {"prices": value}
-        cls._refuse_unknown(value)
+        refuse_unknown(value, cls.model_fields)
         return value
 
     @field_validator("implied", mode="before")

@@ -3,13 +3,12 @@
 import datetime as dt
 import os
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, field_validator, model_validator
 
-from ...data_feeds.errors import suggest
+from ...data_feeds.errors import refuse_unknown
 
 #: Used when `alerts` is not given, if the environment has it.
 DEFAULT_ALERTS = "VOLWALK_ALERTS"
@@ -34,9 +33,7 @@ class LiveSettings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, table: Any) -> Any:
-        unknown = set(table) - set(cls.model_fields) if isinstance(table, Mapping) else ()
-        if key := min(map(str, unknown), default=None):
-            raise ValueError(f"unknown key '{key}'. {suggest(key, cls.model_fields)}")
+        refuse_unknown(table, cls.model_fields)
         return table
 
     @field_validator("alerts", "alert_on", mode="before")

@@ -4,6 +4,8 @@ import textwrap
 from dataclasses import dataclass
 from typing import Literal
 
+from ...data_feeds.findings import counted
+
 Grade = Literal["ok", "warning", "fault", "skipped"]
 
 
@@ -36,6 +38,5 @@ class Audit:
         return {v.check: v.message for v in self.verdicts if v.grade == "fault"}
 
     def __str__(self) -> str:
-        count = len(self.faults)
-        ending = f"{count} fault{'s' * (count > 1)} found." if count else "No fault found."
-        return "\n".join([f"Audit of {self.model}", *map(str, self.verdicts), ending])
+        found = counted(len(self.faults), "fault") if self.faults else "No fault"
+        return "\n".join([f"Audit of {self.model}", *map(str, self.verdicts), f"{found} found."])

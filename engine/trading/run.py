@@ -62,11 +62,12 @@ def trade(
             strategy = plan.make()
             for assets in accounts_of(plan, market):
                 needed = forecast_assets(strategy, assets)
-                found = {a: o for a in needed if (o := outlooks.get((a, plan.forecaster)))}
+                at_hand = {a: o for a in assets if (o := outlooks.get((a, plan.forecaster)))}
+                found = {a: o for a, o in at_hand.items() if a in needed}
                 if len(found) < len(needed) or not all(o.rows for o in found.values()):
                     notes.no_forecast(plan, label_of(assets))
                     continue
-                span = _span(market, assets, found, strategy)
+                span = _span(market, assets, at_hand, strategy)
                 account = plan.name, label_of(assets)
                 decisions = None if issued is None else issued.get(account, {})
                 yield run_book(market, plan, assets, found, span, decisions, evaluate)
@@ -106,15 +107,16 @@ def _span(
     One asset of a pair goes on through the other's holiday, but not long after its data has ended.
     """
     data = [market.assets[name] for name in assets]
-    rows = [found[a.name].rows if a.name in found else range(len(a)) for a in data]
-    firsts = [a.dates[r[0]] for a, r in zip(data, rows, strict=True)]
-    lasts = [a.dates[r[-1]] for a, r in zip(data, rows, strict=True)]
+    needed = forecast_assets(strategy, assets)
+    firsts = [a.dates[found[a.name].rows.start if a.name in needed else 0] for a in data]
+    # A partner's outlook, where there is one, only says where the run ends.
+    lasts = [a.dates[found[a.name].rows.stop - 1 if a.name in found else -1] for a in data]
     if strategy.needs == "implied":
         indices = [data[0].columns[f"implied:{days}"] for days in implied_tenors(data[0])]
         known = data[0].dates[(np.array(indices) > 0).any(axis=0)]
         firsts.append(known[0] if len(known) else np.datetime64(date.max))
-    if rows[0].stop < len(data[0]):  # the run ends before the data, and a partner must too
-        lasts = lasts[: len(found)] + [min(last, lasts[0]) for last in lasts[len(found) :]]
+    if len(found) < len(data) and lasts[0] < data[0].dates[-1]:
+        lasts[-1] = min(lasts)
     return max(firsts), min(max(lasts), min(lasts) + _LONGEST_HOLIDAY)
 
 

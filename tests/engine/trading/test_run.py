@@ -97,6 +97,13 @@ def test_a_curve_covers_only_the_time_in_which_the_strategy_had_its_data():
     assert run(VolEtp("P"), index, late).equity["date"].iloc[0] == late.dates[0]
 
 
+def test_a_partner_stops_where_the_run_ends():
+    index, product = asset(random_walk(20), implied=0.4), asset(random_walk(60), "P")
+    outlooks = {("X", "f"): outlook(index), ("P", "f"): replace(outlook(product), rows=range(20))}
+    result = trade(market(index, product), [plan(VolEtp("P"))], outlooks, evaluate=False)
+    assert result.equity["date"].iloc[-1] == index.dates[-1]
+
+
 def test_issuing_day_by_day_gives_the_backtests_signals():
     journal = {}
     for days in range(12, 22):

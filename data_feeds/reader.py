@@ -1,9 +1,7 @@
 """Opens each source once, and keeps the record of what was read."""
 
-import glob
 import hashlib
 import importlib.util
-import re
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,13 +14,13 @@ from .calendars import ALWAYS_OPEN
 from .errors import InputError, suggest
 from .exchanges import calendar_of_file_name, calendar_of_ticker
 from .findings import Findings
+from .paths import exists, matching_files
 from .spec import Source, is_frame
 from .tables import limits
 from .tables.documents import frame_digest, read_frame
 from .tables.files import read_files
 from .tables.grid import BINANCE, COTAHIST, PROFIT
 from .tables.table import Rows, Table
-from .tables.unpack import is_clutter
 
 SAMPLES = ("sp500", "nasdaq", "vix", "wti")
 _CALENDAR_OF_LAYOUT = {BINANCE: ALWAYS_OPEN, PROFIT: "BVMF", COTAHIST: "BVMF"}
@@ -81,7 +79,7 @@ class Reader:
             self._record(label, frame_digest(path))
             return Opened(Table(grid, source, self.findings), self.now)
         is_sample = isinstance(path, str) and path.startswith("sample:")
-        if source.is_remote and not (isinstance(path, str) and _exists(self._base_dir / path)):
+        if source.is_remote and not (isinstance(path, str) and exists(self._base_dir / path)):
             return self._download(source, asset)
         files = [(path, _sample(path))] if is_sample else self._files(path)
         grid = read_files(self._contents(files), source.label, source, self.findings)
@@ -106,26 +104,9 @@ class Reader:
     def _files(self, patterns: str | tuple[str, ...]) -> list[tuple[str, Path]]:
         found: dict[str, Path] = {}
         for pattern in [patterns] if isinstance(patterns, str) else patterns:
-            found |= self._matches(pattern)
+            found |= matching_files(pattern, self._base_dir)
             limits.check(pattern, len(found), limits.MAX_FILES, "files")
         return list(found.items())
-
-    def _matches(self, pattern: str) -> dict[str, Path]:
-        expanded = str(Path.home() / pattern[2:]) if pattern.startswith("~/") else pattern
-        if "\\" in expanded and not _exists(self._base_dir / expanded):
-            expanded = expanded.replace("\\", "/")  # a configuration written on Windows
-        path = self._base_dir / expanded
-        if _exists(path) and not path.is_dir():
-            return {pattern: path}
-        if _exists(path):
-            expanded = f"{glob.escape(expanded.rstrip('/'))}/*"
-        elif not re.search(r"[*?\[]", expanded):
-            raise InputError(f"There is no file {path}. {_nearest_file(path)}".strip())
-        names = sorted(glob.glob(expanded, root_dir=self._base_dir, recursive=True))  # noqa: PTH207
-        paths = {name: self._base_dir / name for name in names if not is_clutter(name)}
-        if files := {name: path for name, path in paths.items() if path.is_file()}:
-            return files
-        raise InputError(f"No file matches '{pattern}' in {self._base_dir.resolve()}.")
 
     def _contents(self, files: list[tuple[str, Path]]) -> Iterator[tuple[str, bytes]]:
         for name, path in files:
@@ -152,21 +133,6 @@ def table_key(source: Source, asset: str | None) -> str:
         feed = source.feed if isinstance(source.feed, str | None) else id(source.feed)
         origin += (feed, source.start, source.end, source.path or source.symbol or asset)
     return repr((origin, [getattr(source, key) for key in _PARSING_KEYS]))
-
-
-def _exists(path: Path) -> bool:
-    try:
-        return path.exists()
-    except (OSError, ValueError):  # a name that no file can have
-        return False
-
-
-def _nearest_file(path: Path) -> str:
-    try:
-        advice = suggest(path.name, (other.name for other in path.parent.iterdir()))
-    except (OSError, ValueError):
-        return ""
-    return advice if advice.startswith("Did") else ""
 
 
 def _sample(reference: str) -> Path:

@@ -1,14 +1,15 @@
 """Reads and plans all that can be, so that one bad asset does not hold up the others."""
 
 import datetime as dt
-import glob
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ...data_feeds import InputError, Market
 from ...data_feeds.load import load_market
+from ...data_feeds.paths import matching_files
 from ...data_feeds.spec import AssetSpec, Source
 from ..config import DEFAULT_FILE, Config, asset_specs, load_config
 from ..jobs import missing_data
@@ -74,14 +75,8 @@ def files_of(source: Source, folder: Path) -> list[Path]:
         return []
     found = []
     for pattern in [source.path] if isinstance(source.path, str) else source.path:
-        name = Path(pattern).expanduser()
-        if (folder / name).is_dir():
-            found += sorted((folder / name).iterdir())
-        elif (folder / name).exists():
-            found.append(folder / name)
-        else:
-            matches = glob.glob(str(name), root_dir=folder, recursive=True)  # noqa: PTH207
-            found += [folder / match for match in sorted(matches)]
+        with suppress(InputError):  # reading the source reports it
+            found += matching_files(pattern, folder).values()
     return found
 
 

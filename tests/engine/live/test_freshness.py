@@ -45,6 +45,16 @@ def test_a_file_saved_before_the_close_is_unfinished_after_it(project):
     assert "saved 90 minutes before the close" in refusal(project)
 
 
+def test_a_newer_note_in_the_folder_does_not_hide_a_file_saved_early(project):
+    bars = project.folder / "bars"
+    bars.mkdir()
+    (bars / "README.md").write_text("Saved by the broker's terminal.")
+    saved = at(f"{TODAY}T18:30").timestamp()
+    os.utime((project.folder / "A.csv").rename(bars / "A.csv"), (saved, saved))
+    project.configure(QUICK + ONE_ASSET.replace("A.csv", "bars"))
+    assert "saved 90 minutes before the close" in refusal(project)
+
+
 @pytest.mark.parametrize("feed", FEEDS)
 def test_each_feed_that_is_behind_is_named_and_may_be_tolerated(project, feed):
     project.write("feed", A[:-2], ["implied", "rv"])

@@ -190,7 +190,7 @@ def _accounts(
     for record in signals:
         by_account.setdefault((record.series.name, record.series.asset), []).append(record)
     for (strategy, asset), records in by_account.items():
-        periods = market.assets[records[0].assets[0]].calendar.periods_per_year
+        periods = max(market.assets[name].calendar.periods_per_year for name in records[0].assets)
         live, whole = (
             table.loc[(table["strategy"] == strategy) & (table["asset"] == asset)]
             for table in (paper, backtest)

@@ -31,7 +31,7 @@ def score_strategies(
             held.setdefault((strategy, asset), []).append(_returns(curve))
     rows = []
     for (strategy, asset), curve in grouped(equity, "strategy", "asset"):
-        returns, periods = _returns(curve), _periods_per_year(asset, periods_per_year_by_asset)
+        returns, periods = _returns(curve), periods_of_account(asset, periods_per_year_by_asset)
         scores = {"years": len(returns) / periods}
         if len(returns) >= MIN_DAYS and np.ptp(np.asarray(returns)) > 0:
             scores |= sharpe_scores(np.asarray(returns), periods, trials)
@@ -54,12 +54,12 @@ def _returns(curve: pd.DataFrame) -> pd.Series:
     return pd.Series(daily_returns(equity), index=np.asarray(curve["date"])[1:])
 
 
-def _periods_per_year(account: str, by_asset: Mapping[str, float]) -> float:
-    """A pair, named "A/B", trades on the days that both have."""
+def periods_of_account(account: str, by_asset: Mapping[str, float]) -> float:
+    """A pair, named "A/B", has a row of equity for each day that either asset has."""
     pair = [
         n for a, n in by_asset.items() if account.startswith(f"{a}/") or account.endswith(f"/{a}")
     ]
-    return by_asset.get(account) or min(pair)
+    return by_asset.get(account) or max(pair)
 
 
 def _daily_sharpe(returns: Floats) -> tuple[float, Floats]:

@@ -75,7 +75,8 @@ def run_book(
         run_days(market, list(desks.values()), rows, forecasts, [own, *baselines.values()])
     except (Exception, SystemExit) as error:
         failure = max(desk.date for desk in desks.values()), describe_failure(error)
-    periods = data[0].calendar.periods_per_year
+    # A pair is marked on each day that either asset has.
+    periods = max(asset.calendar.periods_per_year for asset in data)
     label = label_of(assets)
     return Book(plan, label, desks, periods, trades_options, pricing, own, baselines, failure)
 

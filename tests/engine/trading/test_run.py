@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.engine.trading.rig import FREE, asset, market, outlook, plan, random_walk, run
+from tests.engine.trading.rig import FREE, asset, market, metrics, outlook, plan, random_walk, run
 from volwalk.data_feeds import InputError
+from volwalk.engine.scoring import score_strategies
 from volwalk.engine.trading import paper_trade, trade, validate
 from volwalk.engine.trading.plan import default_strategies
 from volwalk.strategies import Signal, Strategy
@@ -218,3 +219,18 @@ def test_the_defaults_go_as_far_as_the_data_allows():
     assert "vol_arbitrage" in default_strategies(market(BARE, INDEXED))
     assert list(run(DirectionStraddle(), UNPRICED, p_up=0.8).signals["action"]) == ["up", "up"]
     assert set(run(VolArbitrage(), BARE, INDEXED).signals["asset"]) == {"INDEXED"}
+
+
+@pytest.mark.parametrize(("index", "product"), [("XNYS", "24/7"), ("24/7", "XNYS")])
+def test_a_pair_is_annualised_by_the_days_that_its_curve_has(index, product):
+    days = {"XNYS": 252, "24/7": 365}
+    first = asset(random_walk(days[index]), calendar=index, implied=0.4)
+    second = asset(random_walk(days[product], seed=1), "P", product)
+    result = run(VolEtp("P"), first, second, evaluate=True)
+    periods = {"X": days[index], "P": days[product]}
+    scored = score_strategies(result.equity, result.baselines, periods, 1)
+    found = metrics(result) | dict(zip(scored["metric"], scored["value"], strict=True))
+    dates, returns = result.equity["date"], result.equity["equity"].pct_change().dropna()
+    years = (dates.iloc[-1] - dates.iloc[0]).days / 365
+    assert found["years"] == pytest.approx(years)
+    assert found["annual_vol"] == pytest.approx(returns.std() * (len(returns) / years) ** 0.5)

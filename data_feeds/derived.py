@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from .range_estimator import range_variance
 from .series import Floats
 
@@ -18,3 +20,8 @@ def realized_variance(columns: Mapping[str, Floats]) -> Floats:
 def scoring_proxy(columns: Mapping[str, Floats]) -> Floats:
     """What forecasts are scored against: realized variance, else the squared return."""
     return columns["rv"] if "rv" in columns else columns["returns"] ** 2
+
+
+def carried_forward(values: Floats) -> Floats:
+    """Each NaN replaced by the last value before it."""
+    return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]

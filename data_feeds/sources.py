@@ -8,6 +8,7 @@ from . import cleaning, quality
 from .calendars import ALWAYS_OPEN, TradingCalendar, get_calendar, start_of_day
 from .clocks import is_intraday
 from .daily import Days, daily_bars, one_row_a_day
+from .derived import carried_forward
 from .errors import InputError
 from .exchanges import trades_at_weekends
 from .findings import Findings, counted, listed
@@ -135,12 +136,8 @@ def _with_close(rows: Rows) -> Rows:
     values = dict(rows.values)
     if "bid" in values:
         # MetaTrader's ticks leave the side that did not change empty.
-        bid, ask = (_carried(values[side]) for side in ("bid", "ask"))
+        bid, ask = (carried_forward(values[side]) for side in ("bid", "ask"))
         values = {"close": (bid + ask) / 2}
     if "close" in values and "adj_close" in values and np.isnan(values["adj_close"]).all():
         del values["adj_close"]
     return replace(rows, values=values)
-
-
-def _carried(values: np.ndarray) -> np.ndarray:
-    return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]

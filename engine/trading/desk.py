@@ -7,6 +7,7 @@ import numpy as np
 
 from ...data_feeds import AssetData
 from ...data_feeds.calendars import ALWAYS_OPEN
+from ...data_feeds.derived import carried_forward
 from ...data_feeds.series import Floats
 from ...strategies.board import Board, Underlying
 from ...strategies.clock import Clock, DayCount
@@ -14,7 +15,7 @@ from ...strategies.contracts import Contract, Quote, model_quote
 from ...strategies.modelled import ModelledBoard, PriceModel
 from ...strategies.quoted import QuotedBoard
 from .plan import Pricing, implied_tenors
-from .prices import carried_forward, corporate_actions, true_opens
+from .prices import corporate_actions, true_opens
 from .settings import BrokerSettings
 
 # A chain's price for the underlying that is this far from the asset's is on another scale.

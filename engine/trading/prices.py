@@ -13,11 +13,6 @@ _MOST_COPIED_OPENS = 0.2
 _LEAST_OVERNIGHT_VARIANCE = 0.03
 
 
-def carried_forward(values: Floats) -> Floats:
-    """Each NaN replaced by the last value before it."""
-    return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
-
-
 def corporate_actions(close: Floats, traded: Floats, accrued: Floats) -> tuple[Floats, Floats]:
     """For each day, the units that one unit became, and the cash that it was paid.
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from math import log, sqrt
 from typing import Any
 
+from ...data_feeds.findings import listed
 from ...strategies.contracts import Contract
 from .account import SAME_CLOSE
 from .book import Book
@@ -54,7 +55,10 @@ class Notes:
 
     def _about(self, plan: StrategyPlan) -> dict[str, Any]:
         used, optimistic = self._pricings[plan.name], plan.broker.fill == "same_close"
-        said = [f"{_listed(labels)}: {text}" for text, labels in self._said[plan.name].items()]
+        said = [
+            f"{listed(labels, _MOST_ASSETS_NAMED)}: {text}"
+            for text, labels in self._said[plan.name].items()
+        ]
         return {
             "kind": plan.kind,
             "forecaster": plan.forecaster,
@@ -62,11 +66,6 @@ class Notes:
             "fill": SAME_CLOSE if optimistic else plan.broker.fill,
             "remarks": [_OPTIMISTIC, *said] if optimistic else said,
         }
-
-
-def _listed(labels: list[str]) -> str:
-    more = len(labels) - _MOST_ASSETS_NAMED
-    return ", ".join(labels[:_MOST_ASSETS_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
 def _remarks(book: Book) -> Iterator[str]:

@@ -114,7 +114,7 @@ class OwnTrader(Trader):
     def order(self, signal: Signal, desk: Desk) -> None:
         held, equity = self.account.held, self.account.equity
         fill = self.account.order(signal, desk.date)
-        order = spelt_out(held, signal.target) if fill else ""
+        order = _spelt_out(held, signal.target) if fill else ""
         dates = desk.date, self._first_desk.next_date
         self.records.signals.append(
             Issue(*dates, str(signal.action), signal.size, str(signal.reason), order, fill)
@@ -138,7 +138,7 @@ class OwnTrader(Trader):
         self.records.closes.append(close)
 
 
-def spelt_out(held: Position, target: Position) -> str:
+def _spelt_out(held: Position, target: Position) -> str:
     """The trades that lead from one position to the other."""
     changes = {name: target.get(name, 0.0) - held.get(name, 0.0) for name in {**held, **target}}
     return "; ".join(

@@ -72,6 +72,8 @@ class HarLasso(CandidateRegression[PenalizedRegression]):
             raise InputError(f'penalty = {penalty}: give a number of 0 or more, or "bic".')
         if half_life != "none" and not half_life >= LEAD_IN:
             raise InputError(f'half_life = {half_life}: give {LEAD_IN} days or more, or "none".')
+        if transform not in ("log", "sqrt"):
+            raise InputError(f'transform = {transform!r}: give "log" or "sqrt".')
         super().__init__(lags, max_assets, in_roots=transform == "sqrt")
         self._l1_ratio = float(l1_ratio)
         self._unpenalized = tuple(unpenalized)

@@ -204,7 +204,8 @@ def test_an_unpenalised_predictor_is_kept_and_a_misspelt_one_refused(rich):
 
 
 @pytest.mark.parametrize(
-    "options", [{"l1_ratio": 2}, {"penalty": -1}, {"lags": -1}, {"half_life": 0}]
+    "options",
+    [{"l1_ratio": 2}, {"penalty": -1}, {"lags": -1}, {"half_life": 0}, {"transform": "root"}],
 )
 def test_impossible_options_are_refused(options):
     with pytest.raises(InputError, match=next(iter(options))):

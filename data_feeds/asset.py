@@ -59,6 +59,8 @@ class _Assembly:
         calendar = self._calendar
         closes_at = calendar.close_times(dates) if calendar.is_known else start_of_day(dates)
         asset = AssetData(self._name, dates, closes_at, known_at, columns, calendar)
+        if "rv" in columns:
+            self._check_end(dates, columns["rv"])
         if measures and "returns" in columns:
             self._check_scale(columns)
         columns |= self._market_columns(asset)
@@ -208,6 +210,15 @@ class _Assembly:
                 f"It has no value on any of the days of {self._name}. Check the dates of both."
             )
             self._findings.warn(label, "no_overlap", message)
+
+    def _check_end(self, dates: np.ndarray, rv: Floats) -> None:
+        later = dates[np.flatnonzero(~np.isnan(rv)).max(initial=-1) + 1 :]
+        if 0 < len(later) < len(dates):
+            self._findings.warn(
+                self._name, "ends_early", f"Realized variance is missing from {later[0]} on, "
+                f"{counted(len(later), 'day')} before the prices end. Those days are not scored, "
+                "and the last forecasts are made without them.", len(later),
+            )  # fmt: skip
 
     def _check_scale(self, columns: dict[str, Floats]) -> None:
         rv = columns.get("rv", np.full(len(columns["returns"]), np.nan))

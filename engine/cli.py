@@ -13,6 +13,7 @@ import typer
 from typer import Argument, Option
 
 from .errors import RunError, interrupted
+from .printable import printable
 from .threads import ONE_THREAD
 
 app = typer.Typer(
@@ -60,7 +61,7 @@ def _stop(message: str, status: int) -> int:
         import traceback
 
         traceback.print_exc()
-    print(message, file=sys.stderr)
+    print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
     return status
 
 

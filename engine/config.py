@@ -1,7 +1,6 @@
 """The configuration: its keys, and reading it from a file, a dictionary or price files."""
 
 import datetime as dt
-import glob
 import itertools
 import os
 import re
@@ -21,7 +20,7 @@ from pydantic import (
 )
 
 from ..data_feeds import InputError, Market
-from ..data_feeds.errors import suggest
+from ..data_feeds.errors import refuse_unknown
 from ..data_feeds.spec import AssetSpec, EventSpec, PredictorSpec, is_frame
 from ..data_feeds.text import decode
 from .factory import expectations
@@ -42,9 +41,7 @@ class Table(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown(cls, table: Any) -> Any:
-        for key in table if isinstance(table, Mapping) else ():
-            if key not in cls.model_fields:
-                raise ValueError(f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}")
+        refuse_unknown(table, cls.model_fields)
         return table
 
 
@@ -118,11 +115,7 @@ class Config(Table):
     @field_validator("broker", mode="before")
     @classmethod
     def _broker_keys(cls, table: Any) -> Any:
-        for key in table if isinstance(table, Mapping) else ():
-            if key not in BrokerSettings.model_fields:
-                raise ValueError(
-                    f"unknown key '{key}'. {suggest(key, BrokerSettings.model_fields)}"
-                )
+        refuse_unknown(table, BrokerSettings.model_fields)
         return table
 
     @model_validator(mode="after")
@@ -263,8 +256,11 @@ def load_data(config: Config, now: Any = None) -> Market:
 def _files(pattern: str, folder: Path) -> list[str]:
     if re.match(r"\w{2,}:", pattern):  # a service
         return [pattern]
-    path = str(folder / Path(pattern).expanduser())
-    return [path] if Path(path).exists() else sorted(glob.glob(path)) or [path]  # noqa: PTH207
+    from ..data_feeds.paths import exists, matching_files
+
+    if exists(folder / pattern):  # a folder is one source, in parts
+        return [str(folder / pattern)]
+    return [str(path) for path in matching_files(pattern, folder).values()]
 
 
 def _numbered(name: str) -> Iterator[str]:

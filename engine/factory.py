@@ -113,10 +113,22 @@ def _checked(kind: Any, value: Any, where: str) -> Any:
 
 def expectations(errors: list[Any]) -> str:
     """Pydantic's complaints about one value as a sentence."""
-    said = dict.fromkeys(e["msg"].removeprefix("Value error, ").rstrip(".") for e in errors)
+    # A list whose items are all refused is also called too short.
+    causes = [e for e in errors if e["type"] != "too_short"] or errors
+    said = dict.fromkeys(_expectation(error) for error in causes)
     text = " or ".join(said).replace(" or Input should be", " or")
     text = text.replace("Input should", "it should")
     return text if text.endswith("?") else f"{text}."
+
+
+def _expectation(error: Any) -> str:
+    if error["type"].startswith("date_"):
+        return "write a date as 2024-12-31"
+    if error["type"] == "too_short":
+        return "it must not be empty"
+    text = error["msg"].removeprefix("Value error, ").rstrip(".")
+    is_share = error["type"].startswith("less_than") and 1 in error["ctx"].values()
+    return f"{text}; a share is decimal, so 5% is 0.05" if is_share else text
 
 
 def _spell(value: Any) -> str:

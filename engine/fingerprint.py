@@ -3,6 +3,7 @@
 import ast
 import datetime
 import hashlib
+import re
 import sys
 from collections.abc import Iterable
 from functools import cache
@@ -18,6 +19,7 @@ from ..data_feeds.plugins import is_users_file
 from .factory import Factory
 
 _PLAIN = (str, int, float, bool, type(None))
+_NAMES_CODE = re.compile(r".*\.py:\w+|[A-Za-z_][\w.]*:[A-Za-z_]\w*")
 
 
 def digest(*parts: Any) -> str:
@@ -42,8 +44,13 @@ def predictors_digest(market: Market) -> str:
 
 
 def code_digest(make: Factory[Any]) -> str | None:
-    """The code behind a model, or None if that cannot be told, as for an object or a notebook."""
-    if make.prototype is not None or not _is_plain(dict(make.options)):
+    """The code behind a model, or None if that cannot be told.
+
+    It cannot for an object, a class in a notebook, or options that name further code.
+    """
+    # An ensemble's members are walks of their own, with their own code.
+    options = {key: value for key, value in make.options.items() if key != "members"}
+    if make.prototype is not None or not _is_plain(options):
         return None
     modules = [sys.modules.get(cls.__module__) for cls in make.cls.__mro__]
     if "<locals>" in make.cls.__qualname__ or not getattr(modules[0], "__file__", None):
@@ -109,4 +116,6 @@ def _is_plain(value: Any) -> bool:
         return all(map(_is_plain, value.values()))
     if isinstance(value, list | tuple):
         return all(map(_is_plain, value))
+    if isinstance(value, str) and _NAMES_CODE.fullmatch(value):
+        return False
     return isinstance(value, (*_PLAIN, datetime.date))

@@ -4,8 +4,8 @@ Each walk has one file, which names all that it was made from. A file that does 
 not open, is computed again; so the folder can be deleted at any time.
 """
 
+import io
 import json
-import os
 import time
 import zipfile
 from contextlib import suppress
@@ -16,6 +16,7 @@ import numpy as np
 
 from ..data_feeds import Market
 from ..data_feeds.cache_folder import cache_folder
+from ..data_feeds.whole_file import write_whole
 from .fingerprint import asset_digest, code_digest, digest, predictors_digest
 from .jobs import Job
 from .outlook import FAILED
@@ -67,15 +68,9 @@ class FinishedWork:
             "made_from": made_from,
             "tracks": [_pack(i, t, arrays) for i, t in enumerate(tracks)],
         }
-        path = self._path(job)
-        partial = path.with_suffix(f".{os.getpid()}.npz")
-        with suppress(OSError):  # a full or read-only cache costs time later, and nothing now
-            self._folder.mkdir(parents=True, exist_ok=True)
-            try:
-                np.savez(partial, head=json.dumps(head), **arrays)
-                partial.replace(path)
-            finally:
-                partial.unlink(missing_ok=True)
+        content = io.BytesIO()
+        np.savez(content, head=json.dumps(head), **arrays)
+        write_whole(self._path(job), content.getvalue())
 
     @cached_property
     def _predictors(self) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..data_feeds import AssetData
+from ..data_feeds.findings import counted
 from .fingerprint import library_versions
 from .outlook import FAILED
 from .store import FORMAT_VERSION
@@ -103,7 +104,7 @@ def failure_warnings(failures: list[dict[str, Any]]) -> list[str]:
             days = case["missing"] or case["count"]
             what = "made no forecast" if case["missing"] else "kept its last good fit"
             sentences.append(
-                f"{name} {what} for {case['asset']} on {days} day{'s' * (days > 1)}, first on "
+                f"{name} {what} for {case['asset']} on {counted(days, 'day')}, first on "
                 f"{case['date']}: {case['message']}"
             )
         if len(cases) > _MOST_NAMED:

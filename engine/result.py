@@ -31,6 +31,11 @@ class Result:
     quality: pd.DataFrame
     run: dict[str, Any]
 
+    @property
+    def warnings(self) -> list[str]:
+        """What was wrong with the data, which models failed, and what is too good to be true."""
+        return self.run["warnings"]
+
     def summary(self) -> str:
         """The verdict, as the terminal shows it."""
         return self._notebook.summary()

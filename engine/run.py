@@ -1,6 +1,7 @@
 """A whole backtest: read, forecast, score, trade."""
 
 import datetime as dt
+import logging
 import time
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from .finished import FinishedWork
 from .forecasting import forecast
 from .levels import Levels
 from .outlook import Outlook
+from .printable import printable
 from .progress import Progress
 from .record import run_record
 from .result import Result
@@ -45,8 +47,9 @@ def backtest(
     With `out`, the run's folder is written there, with its pages unless `report` is off. `jobs` is
     the number of processes (0 for every core), and `cluster` a Dask scheduler's address. `reuse`
     takes over the walks that earlier runs finished, and keeps this run's for later ones.
+    Warnings go to the logger "volwalk", and so by default to standard error.
     """
-    return run_backtest(
+    result = run_backtest(
         load_config(config),
         out=None if out is None else Path(out),
         report=report,
@@ -56,6 +59,9 @@ def backtest(
         reuse=reuse,
         progress=progress or Progress(),
     )
+    for warning in result.warnings:
+        logging.getLogger("volwalk").warning("volwalk: %s", printable(warning))
+    return result
 
 
 def run_backtest(

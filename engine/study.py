@@ -61,6 +61,13 @@ def plan_study(config: Config, market: Market) -> Study:
     for by_model in jobs.values():
         for name, job in by_model.items():
             job.ask(horizons[name])
+    for plan in models:
+        horizon = max(horizons[plan.name])
+        if plan.window and plan.window < (needed := plan.make().days_needed(horizon)):
+            warnings.append(
+                f"{plan.name} needs a window of at least {needed} days to forecast {horizon} days "
+                f"ahead. With {plan.window}, that forecast is only the recent level of variance."
+            )
     trading.validate(studied, strategies)
     return Study(config, market, tuple(models), tuple(strategies), jobs, tuple(warnings))
 

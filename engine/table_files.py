@@ -18,9 +18,10 @@ _FORMULA = re.compile(r"\s*[=+\-@]|['\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _ROWS_AT_A_TIME = 250_000
 _DATE_COLUMNS = {"origin", "target_date", "date", "expiry"}
+_COUNT_COLUMNS = {"horizon", "count", "marked_by_model"}
 _LABEL_COLUMNS = {"asset", "forecaster", "status", "kind", "item"}
 _TEXT_COLUMNS = _LABEL_COLUMNS | {
-    *("strategy", "variant", "metric", "instrument", "action", "reason", "contracts"),
+    *("strategy", "variant", "metric", "instrument", "action", "reason", "order", "fill"),
     *("pricing", "right", "source", "severity", "message", "parameter"),
 }
 
@@ -60,7 +61,7 @@ def read_table(path: Path) -> pd.DataFrame:
             frame[name] = frame[name].str.removeprefix("'")
             if name in _LABEL_COLUMNS:
                 frame[name] = pd.Categorical(frame[name], frame[name].dropna().unique())
-        elif name not in {"horizon", "count"} and pd.api.types.is_integer_dtype(frame[name]):
+        elif name not in _COUNT_COLUMNS and pd.api.types.is_integer_dtype(frame[name]):
             frame[name] = frame[name].astype(float)
     return frame
 

@@ -10,6 +10,7 @@ from ..data_feeds.series import Dates, Floats
 from .derive import no_skill, shifted, trailing_mean
 from .levels import Levels
 from .outlook import MEASURES, STATUSES, Outlook
+from .trading.plan import implied_tenors
 from .walk import Track
 
 _INDEX_DAYS = 30
@@ -61,8 +62,7 @@ def _forecast_block(
 def observations_table(asset: AssetData, levels: Levels, horizons: Sequence[int]) -> pd.DataFrame:
     baseline = no_skill(asset, levels, tuple(sorted({1, *horizons})))
     blank = np.full(len(asset), np.nan)
-    tenors = [int(name.partition(":")[2]) for name in asset.columns if name.startswith("implied:")]
-    nearest = min(tenors, key=lambda days: abs(days - _INDEX_DAYS), default=None)
+    nearest = min(implied_tenors(asset), key=lambda days: abs(days - _INDEX_DAYS), default=None)
     columns = {
         "date": asset.dates,
         "return": asset.columns.get("returns", blank),

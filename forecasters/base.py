@@ -84,6 +84,10 @@ class Forecaster(ABC):
         """
         return ()
 
+    def days_needed(self, horizon: int) -> int:
+        """The window below which the model falls back on something simpler; the run warns of it."""
+        return 0
+
     def validate(self, history: History) -> None:  # noqa: B027
         """Raise `InputError` if the model cannot suit this run. Called before the first fit."""
 

@@ -74,6 +74,10 @@ class DirectRegression(Forecaster, Generic[Fit]):
             return float(self._prints.table[today, LEVEL])
         return self._predict(fit, today)
 
+    def days_needed(self, horizon: int) -> int:
+        """A month for the first row's terms, its outcome, and `has_enough_rows` for four terms."""
+        return 21 + horizon + 4 * 4 + 3 * horizon
+
     def _fit_for(self, horizon: int) -> Fit | None:
         if not self._prints.days:
             return None

@@ -86,7 +86,7 @@ class SklearnRegressor(CandidateRegression[_Fitted]):
         estimator.fit((x - mean) * inverse_sd, y - terms[rows, _BASE_COLUMN])
 
         # A flexible model's own residuals are too small, so a linear one's set the bias of logs.
-        beta = np.linalg.lstsq(har_terms[rows], y)[0]
+        beta = np.asarray(np.linalg.lstsq(har_terms[rows], y)[0], np.float64)
         correction = smearing(har_terms, beta, LOGS, prints, moments.outcomes, moments.state)
         return _Fitted(estimator, mean, inverse_sd, correction)
 

@@ -71,5 +71,5 @@ class DirectionStraddle(OptionStrategy):
     def _chance(self, day: Day) -> tuple[float, str]:
         chance = day.forecast.probability_up(self.measure, self.horizons[0])
         if isnan(chance):
-            return chance, f"There is no probability yet that {self._subject}"
+            return chance, f"Recent days lack the data to say whether {self._subject}"
         return chance, f"The chance that {self._subject} is {chance:.1%}"

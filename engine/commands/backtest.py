@@ -7,6 +7,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 
 from ..config import DEFAULT_FILE, load_config
+from ..printable import printable
 from ..progress import show_progress
 from ..report.terminal import print_summary
 from ..run import run_backtest
@@ -39,9 +40,9 @@ def run(
             reuse=not fresh,
             progress=progress,
         )
-    warnings = result.run["warnings"]
+    warnings = result.warnings
     for warning in warnings[-_MOST_WARNINGS:]:
-        print(f"Warning: {warning}", file=sys.stderr)
+        print(f"Warning: {printable(warning)}", file=sys.stderr)
     if len(warnings) > _MOST_WARNINGS:
         print(f"run.json holds {len(warnings) - _MOST_WARNINGS} more warnings.", file=sys.stderr)
     print_summary(result)

@@ -11,9 +11,9 @@ from pydantic import ValidationError
 from ...data_feeds import Finding, InputError
 from ...data_feeds.inspection import inspect_source
 from ...data_feeds.spec import Source
+from ..printable import printable
 
 _MOST_OF_A_KIND = 5
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def run(source: str, *, csv: bool, calendar: str | None, settings: list[str]) -> int:
@@ -30,7 +30,7 @@ def run(source: str, *, csv: bool, calendar: str | None, settings: list[str]) ->
         return 0
     width = max(map(len, seen.facts))
     for name, fact in seen.facts.items():
-        print(f"{name:{width}}  {_CONTROL.sub(' ', fact)}")
+        print(f"{name:{width}}  {printable(fact)}")
     print()
     print("\n".join(_lines(seen.findings, seen.facts["source"])) or "Nothing looks wrong.")
     return 0
@@ -72,7 +72,7 @@ def _lines(findings: Sequence[Finding], label: str) -> list[str]:
         kinds[finding.severity, finding.kind] += 1
         if kinds[finding.severity, finding.kind] <= _MOST_OF_A_KIND:
             about = "" if finding.source == label else f"{finding.source}: "
-            lines.append(_CONTROL.sub(" ", f"{finding.severity}: {about}{finding.message}"))
+            lines.append(printable(f"{finding.severity}: {about}{finding.message}"))
     return lines + [
         f"{severity}: {count - _MOST_OF_A_KIND:,} more of the kind '{kind}'."
         for (severity, kind), count in kinds.items()

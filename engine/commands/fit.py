@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..fit import fit, wording
 from ..fit.files import PAGE, check_folder, write_folder
+from ..printable import printable
 
 
 def run(config: str | None, *, forecaster: str, out: Path | None) -> int:
@@ -17,14 +18,14 @@ def run(config: str | None, *, forecaster: str, out: Path | None) -> int:
     if out:
         write_folder(found, out)
     for warning in found.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+        print(f"Warning: {printable(warning)}", file=sys.stderr)
     lines = [
         *(wording.title(found), wording.sample(found), ""),
         *(*_aligned(wording.parameter_cells(found)), "", f"{wording.ERRORS}:"),
         *(*_aligned(wording.error_cells(found)), "", *textwrap.wrap(wording.CAUTION, 80), ""),
         *(("Page:", str(out / PAGE)) if out else ("Add --out DIR for the tables and the page.",)),
     ]
-    print(*map(_printable, lines), sep="\n")
+    print(*map(printable, lines), sep="\n")
     return 0
 
 
@@ -35,10 +36,3 @@ def _aligned(cells: wording.Cells) -> list[str]:
     return [
         "  ".join(["", name.ljust(first), *map(str.rjust, rest, widths)]) for name, *rest in rows
     ]
-
-
-def _printable(line: str) -> str:
-    """A name may hold control codes, or letters that the terminal's encoding lacks."""
-    encoding = sys.stdout.encoding or "utf-8"
-    plain = "".join(char if char.isprintable() else " " for char in line)
-    return plain.encode(encoding, "replace").decode(encoding)

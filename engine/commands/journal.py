@@ -13,7 +13,8 @@ from ..live.problems import redacted
 from ..live.records import Row
 from ..live.review import Review, review
 from ..live.sessions import utc_now
-from ..live.wording import figure, printable, table, wrapped
+from ..live.wording import figure, table, wrapped
+from ..printable import printable
 
 _LATEST_ROWS = 12
 _ENOUGH_DAYS = 250

@@ -65,7 +65,8 @@ def _list_runs(source: str | None) -> int:
     from ..live.problems import redacted
     from ..live.service import AfterClose, calendars_of
     from ..live.sessions import last_closed, utc_now
-    from ..live.wording import printable, table
+    from ..live.wording import table
+    from ..printable import printable
 
     config, now = live_config(source), utc_now()
     calendars, problems = calendars_of(config, now)

@@ -16,7 +16,8 @@ from ..live.problems import Problem, redacted
 from ..live.records import published
 from ..live.sessions import utc_now
 from ..live.stopping import noting_stops, raise_if_stopped
-from ..live.wording import printable, terminal_lines
+from ..live.wording import terminal_lines
+from ..printable import printable
 
 _EARLIEST_ZONE = dt.timedelta(hours=14)
 _FIRST_YEAR = 1800

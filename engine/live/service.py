@@ -14,6 +14,7 @@ from ...data_feeds import InputError
 from ...data_feeds.calendars import TradingCalendar, get_calendar
 from ..config import Config
 from ..errors import RunError
+from ..printable import printable
 from .issue import Round, issue
 from .journal import open_journal
 from .loading import load, readable_specs
@@ -21,7 +22,6 @@ from .outbox import Outbox, alert_directly, back_off
 from .problems import Problem, redacted
 from .sessions import close_of, next_to_close, stamp, utc_now
 from .stopping import raise_if_stopped
-from .wording import printable
 
 _TRIES_BEFORE_ALERT = 3  # a bar that is a few minutes late is no news
 _LOOK_UP_SECONDS = 20

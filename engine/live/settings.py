@@ -23,8 +23,8 @@ class LiveSettings(BaseModel):
     )
 
     journal: Path = Path("signals.db")
-    delay_minutes: float = Field(20, ge=0, le=2880)
-    retry_minutes: float = Field(5, gt=0, le=1440)
+    delay_minutes: float = Field(default=20, ge=0, le=2880)
+    retry_minutes: float = Field(default=5, gt=0, le=1440)
     catch_up_days: NonNegativeInt = 60
     tolerance: dict[str, NonNegativeInt] = Field(default_factory=dict)
     alerts: tuple[str, ...] | None = None

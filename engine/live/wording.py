@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 from ...data_feeds.findings import listed
+from ..printable import printable
 from .records import Record, Row
 
 _WIDTH = 80
@@ -38,11 +39,6 @@ def wrapped(text: str, indent: int = 0) -> list[str]:
     )
 
 
-def printable(text: str) -> str:
-    """A name may hold control codes, which a terminal would obey."""
-    return "".join(char if char.isprintable() else " " for char in text)
-
-
 def terminal_lines(records: Sequence[Record], new: Sequence[Record]) -> Iterator[str]:
     just_issued = {(record.series, record.origin) for record in new}
     for group in _grouped(records):
@@ -53,6 +49,7 @@ def terminal_lines(records: Sequence[Record], new: Sequence[Record]) -> Iterator
         if rows:
             header = ["model", "days", "to", "annual vol", "90% range", "chance of a rise"]
             yield from table(header, map(_forecast_cells, rows))
+            yield from _nights(rows[0])
         for record in group:
             if record.decision is not None:
                 headline, *details = _signal_sentences(record.rows[0])
@@ -105,6 +102,12 @@ def _forecast_cells(row: Row) -> list[str]:
         "-" if None in (low, high) else f"{low:.1%} to {high:.1%}",
         figure(row["p_up_realized"], ".0%"),
     ]
+
+
+def _nights(row: Row) -> list[str]:
+    ratio = ((row["return_variance"] or 1) / (row["variance"] or 1)) ** 0.5
+    text = f"These are for trading hours. With the night, as traded: {ratio:.2f} times as much."
+    return wrapped(text, 2) if abs(ratio - 1) >= 0.005 else []
 
 
 def _signal_sentences(row: Row) -> list[str]:

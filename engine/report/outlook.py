@@ -1,5 +1,6 @@
 """The last forecasts and signals: for one asset, and in one table for all."""
 
+import math
 from typing import Any
 
 from .blocks import Block, Cell, group, remarks_table, sentences, table
@@ -19,6 +20,13 @@ def vol_range(findings: Findings, asset: str, row: dict[str, Any]) -> tuple[str,
     return vol, MISSING if MISSING in (low, high) else f"{low} to {high}"
 
 
+def vol_with_nights(findings: Findings, asset: str, row: dict[str, Any]) -> str:
+    """The close-to-close volatility, where the proxy leaves out the night and so differs."""
+    variance = row.get("return_variance", row["variance"])
+    same = math.isclose(variance, row["variance"])
+    return MISSING if same else number(findings.annual_vol(asset, variance), ".1%")
+
+
 def outlook_block(findings: Findings, asset: str) -> Block | None:
     """A card for each horizon, from its best model."""
     cards = []
@@ -27,6 +35,7 @@ def outlook_block(findings: Findings, asset: str) -> Block | None:
             vol, interval = vol_range(findings, asset, row)
             facts = [
                 ("90% range", interval),
+                ("With nights, as traded", vol_with_nights(findings, asset, row)),
                 ("Chance of a rise", number(row.get("p_up_realized"), ".0%")),
                 ("1% value at risk", number(row.get("var_1"), ".1%")),
             ]

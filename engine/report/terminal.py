@@ -10,10 +10,11 @@ from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.text import Text
 
+from ..printable import printable
 from ..scoring.frames import Scores
 from ..scoring.significance import LEVEL
 from .findings import Findings
-from .outlook import explained, vol_range
+from .outlook import explained, vol_range, vol_with_nights
 from .verdict import Answer, forecast_answers, overall, trading_answers
 from .words import MEASURE_NAMES, MISSING, counted, number, pvalue
 
@@ -48,13 +49,8 @@ def summary_lines(findings: Findings) -> Iterator[Text]:
         )
 
 
-def _printable(text: str) -> str:
-    """A name may hold control codes, which a terminal would obey."""
-    return "".join(char if char.isprintable() else " " for char in text)
-
-
 def _wrapped(text: str, indent: int = 0, style: str = "") -> Iterator[Text]:
-    text = _printable(text)
+    text = printable(text)
     # Characters two columns wide make a line longer than its length.
     for width in range(WIDTH - indent, 0, -1):
         lines = textwrap.wrap(text, width, break_on_hyphens=False)
@@ -65,7 +61,7 @@ def _wrapped(text: str, indent: int = 0, style: str = "") -> Iterator[Text]:
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]], names: int = 1) -> Iterator[Text]:
     """The first `names` columns are text, and are cut if room is short."""
-    cells = [[_printable(cell) for cell in row] for row in (header, *rows)]
+    cells = [[printable(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     while sum(widths) + 2 * len(widths) > WIDTH:
         widths[max(range(names), key=widths.__getitem__)] -= 1
@@ -140,9 +136,14 @@ def _outlook(findings: Findings, asset: str) -> Iterator[Text]:
     for horizon in findings.horizons:
         for row in findings.latest_forecasts(asset, horizon)[:1]:
             span = f"{counted(horizon, 'day')} to {row['target_date']:%Y-%m-%d}"
-            rows.append([span, row["forecaster"], *vol_range(findings, asset, row)])
-    if rows:
-        yield from _table(["next", "best model", "annual vol", "90% range"], rows, names=2)
+            vols = *vol_range(findings, asset, row), vol_with_nights(findings, asset, row)
+            rows.append([span, row["forecaster"], *vols])
+    if any(row[-1] != MISSING for row in rows):
+        header = ["next", "best model", "session vol", "90% range", "with nights"]
+        yield from _table(header, rows, names=2)
+    elif rows:
+        header = ["next", "best model", "annual vol", "90% range"]
+        yield from _table(header, [row[:-1] for row in rows], names=2)
 
 
 def _many_assets(findings: Findings, horizon: int) -> Iterator[Text]:

@@ -71,7 +71,9 @@ def _remarks(account: Account) -> list[str]:
     kept = []
     for remark in account.about.get("remarks", []):
         accounts, _, sentence = remark.partition(": ")
-        if account.label in accounts.split(", ") or accounts == account.label:
+        if remark.startswith(own := f"{account.label}: "):
+            kept.append(remark.removeprefix(own))
+        elif account.label in accounts.split(", "):
             kept.append(sentence)
         elif accounts.endswith(" more") or accounts == "Optimistic fill":
             kept.append(remark)

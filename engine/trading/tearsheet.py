@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 from quantstats import reports, stats
 
-from ..scoring.sharpe import daily_returns
+from ..scoring.sharpe import daily_returns, periods_of_account
 from .account import SAME_CLOSE
 
 _FOLDER = "tearsheets"
@@ -80,7 +80,7 @@ def write_tearsheets(
         if len(returns["net"]) < 2:
             continue
         assets = [str(asset) for asset in own["asset"].unique()]
-        periods = max(_periods(asset, periods_per_year_by_asset) for asset in assets)
+        periods = round(max(periods_of_account(a, periods_per_year_by_asset) for a in assets))
         labels = _labels(own, assets)
         with np.errstate(divide="ignore", invalid="ignore"):
             if full and np.count_nonzero(returns["net"]) > periods:
@@ -113,12 +113,6 @@ def _full_page(
         page = re.sub(r"<link[^>]*\bicon\b[^>]*>", "", file.read_text(encoding="utf-8"))
     cautions = ["modelled prices"] * labels["modelled"] + ["optimistic fill"] * labels["optimistic"]
     return page.replace(_TITLE, html.escape(", ".join([f"{name}: {labels['assets']}", *cautions])))
-
-
-def _periods(account: str, by_asset: Mapping[str, float]) -> int:
-    """A pair, named "A/B", takes the calendar of its first asset."""
-    firsts = [asset for asset in by_asset if account.startswith(f"{asset}/")]
-    return round(by_asset.get(account) or (by_asset[firsts[0]] if firsts else 252))
 
 
 def _pooled(curves: pd.DataFrame) -> pd.Series:

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from tests.markets import bars, price_frame
-from volwalk.engine import InputError, load_config
+from volwalk.engine import InputError, backtest, load_config
 from volwalk.engine.config import SAMPLE_FILE, load_data
 from volwalk.engine.study import plan_study
 from volwalk.forecasters import Forecaster
@@ -31,6 +31,8 @@ def test_the_demo_is_the_built_in_sample():
         ("[run]\nwindow = 'rolling'", "run.window = 'rolling'.*integer or 'expanding'"),
         ("[run]\nhorizons = [1, 0]", "run.horizons.*greater than or equal to 1"),
         ("[run]\nstart = 2018-01-01\nend = 2017-01-01", "start 2018-01-01 is after end"),
+        ("[run]\nhorizons = [0]", r"greater than or equal to 1\.$"),
+        ("[run]\nstart = '02/01/2018'", "write a date as 2024-12-31"),
         ("[run]\nstart = 2030-01-01", "no day to forecast"),
         ("[run]\nmin_history = 9000", "too little history: 5030 days"),
         ("[run]\nbenchmark = 'gjr'", "'gjr' is not under"),
@@ -110,3 +112,26 @@ def test_a_universe_leaves_out_a_recent_listing(tmp_path):
     study = study_of(assets={}, universe={"prices": tmp_path / "*.csv"}, forecasters=["garch"])
     assert list(study.jobs) == ["old"]
     assert "new has too little history" in study.warnings[0]
+
+
+def test_a_universe_takes_every_level_of_a_glob_and_no_clutter(tmp_path):
+    folder = tmp_path / "project [1]"
+    (folder / "d" / "deep").mkdir(parents=True)
+    for name in ("d/a.csv", "d/deep/b.csv"):
+        bars(FRAME).to_csv(folder / name)
+    (folder / "d" / "README.md").write_text("# Prices")
+    (folder / "config.toml").write_text('[universe]\nprices = "d/**/*"')
+    assert sorted(load_data(load_config(folder / "config.toml")).assets) == ["a", "b"]
+
+
+def test_a_window_too_short_for_a_regression_draws_a_warning():
+    (warning,) = study_of(run={"window": 100}, forecasters=["har", "garch"], strategies={}).warnings
+    assert "har needs a window of at least 121 days" in warning
+
+
+def test_python_users_are_warned_too_and_shown_the_night(caplog):
+    asset = {"prices": bars(FRAME), "realized": FRAME[["rv"]][:-7]}
+    result = backtest({"assets": {"A": asset}, "forecasters": ["har"], "strategies": {}})
+    assert any("7 days before the prices end" in warning for warning in result.warnings)
+    assert "7 days before the prices end" in caplog.text
+    assert "with nights" in result.summary()

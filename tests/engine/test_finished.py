@@ -99,3 +99,9 @@ def test_failed_walks_and_damaged_files_are_computed_again(project, tmp_path):
     for path in (tmp_path / "cache" / "walks").iterdir():
         path.write_bytes(path.read_bytes()[:100])
     assert project(["ewma"])[1] == ["Ewma A", "Ewma B"]
+
+
+def test_a_model_whose_options_name_further_code_is_never_reused(project):
+    adapter = "volwalk.forecasters.sklearn_adapter:SklearnRegressor"
+    models = {"ridge": {"model": adapter, "estimator": "sklearn.linear_model:Ridge"}}
+    assert project(models)[1] == project(models)[1] == ["SklearnRegressor A", "SklearnRegressor B"]

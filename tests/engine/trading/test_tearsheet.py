@@ -32,7 +32,7 @@ def test_names_stay_text_and_never_steer_a_path(tmp_path):
     result = trade(market(data), plans, {(data.name, "f"): outlook(data)})
     folder = tmp_path / "a" / "b"
     folder.mkdir(parents=True)
-    paths = write_tearsheets(result.equity, result.baselines, {}, folder)
+    paths = write_tearsheets(result.equity, result.baselines, {data.name: 252}, folder)
     written = set(tmp_path.rglob("*.html"))
     assert written == {folder / paths[name] for name in names} and len(written) == len(names)
     assert {path.parent for path in written} == {folder / "tearsheets"}
@@ -43,7 +43,9 @@ def test_names_stay_text_and_never_steer_a_path(tmp_path):
 def test_the_full_page_is_quantstats_own_labelled_and_offline(tmp_path):
     data = asset(random_walk(300), "<img src=x>")
     result = run(VolTarget(), data, evaluate=True, fill="same_close")
-    (path,) = write_tearsheets(result.equity, result.baselines, {}, tmp_path, full=True).values()
+    (path,) = write_tearsheets(
+        result.equity, result.baselines, {data.name: 252}, tmp_path, full=True
+    ).values()
     page = (tmp_path / path).read_text(encoding="utf-8")
     assert "Key Performance Metrics" in page and "optimistic fill" in page
     assert "&lt;img src=x&gt;" in page and "<img" not in page and "<link" not in page

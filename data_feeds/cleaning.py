@@ -9,6 +9,9 @@ from .spec import Source
 from .tables.names import PRICE_ROLES
 from .tables.table import Rows
 
+_WILD_FACTORS = {"open": 2.0, "high": 4.0, "low": 4.0}
+_FAR_OPEN = 1.2
+
 
 def in_order(rows: Rows, findings: Findings) -> Rows:
     """Oldest first. Rows of one moment keep their order, or its reverse in a newest-first file."""
@@ -103,6 +106,32 @@ def sound_prices(rows: Rows, findings: Findings) -> dict[str, np.ndarray]:
             findings,
         )
     return values
+
+
+def within_reach(rows: Rows, values: dict[str, np.ndarray], findings: Findings) -> None:
+    """Blank the daily opens, highs and lows that are far from both that close and the one before.
+
+    Such a print is a slipped decimal or an unadjusted split, and an order would fill at it.
+    """
+    close = values.get("close", values.get("adj_close", np.empty(0)))
+    before = np.concatenate([close[:1], close[:-1]])
+    higher, lower = np.maximum(close, before), np.minimum(close, before)
+    reach = {
+        role: np.maximum(values[role] / higher, lower / values[role])
+        for role in _WILD_FACTORS
+        if role in values
+    }
+    faults = {role: factor > _WILD_FACTORS[role] for role, factor in reach.items()}
+    what = "an open, high or low that is a multiple of, or a fraction of, the closes around it"
+    _blank(rows, values, faults, "wild_prices", what, findings)
+    if "open" in reach:
+        far = np.flatnonzero((reach["open"] > _FAR_OPEN) & ~faults["open"])
+        if len(far):
+            findings.warn(
+                rows.label, "far_opens", f"On {counted(len(far), 'row')} the open is over "
+                f"{_FAR_OPEN - 1:.0%} beyond the closes around it, first at {rows.places(far[0])}. "
+                "Orders fill at opens, so check that they are real.", len(far),
+            )  # fmt: skip
 
 
 def _blank(

@@ -69,6 +69,7 @@ def finished(
 def daily_bars(rows: Rows, days: Dates, calendar: TradingCalendar, findings: Findings) -> Days:
     """Open, high, low and close adjusted alike, with `raw_close` and `volume`."""
     values = cleaning.sound_prices(rows, findings)
+    cleaning.within_reach(rows, values, findings)
     raw = values.get("close", values.get("adj_close", np.empty(0)))
     adjusted = values.get("adj_close", raw)
     factor = adjusted / raw

@@ -2,18 +2,19 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from .errors import InputError
 from .exchanges import stem_of
 from .reader import Reader
-from .spec import AssetSpec, Source
+from .spec import AssetSpec, Source, is_frame
 from .tables.grid import COTAHIST
 from .tables.names import MEASURE_ROLES
 from .tables.table import Table
 
 
-def assets_in(path: str | Path) -> dict[str, AssetSpec]:
-    """One asset for each ticker in a file, a glob or a service, named by ticker or by file.
+def assets_in(path: Any) -> dict[str, AssetSpec]:
+    """An asset for each ticker in a file, glob, service or DataFrame, named by ticker or file.
 
     A relative path is from the working folder, and stays relative in the result.
     """
@@ -21,11 +22,16 @@ def assets_in(path: str | Path) -> dict[str, AssetSpec]:
     if source.is_remote and "://" not in source.path and not Path(source.path).exists():
         return {_tidy(source.path.partition(":")[2]): AssetSpec(prices=source)}
     table = Reader(Path.cwd()).open(source).table
-    if table.is_chain or table.grid.layout == COTAHIST:
+    if table.grid.layout == COTAHIST:
+        raise InputError(
+            f"{table.label} holds all of B3's shares and options, so it needs a configuration that "
+            f'names one: under [assets.PETR4], `prices = "{table.label}"`, and the same as '
+            "`options` to trade those."
+        )
+    if table.is_chain:
         raise InputError(
             f"{table.label} holds options, so it needs a configuration that names the underlying: "
-            f'under [assets.NAME], `options = {{ path = "{table.label}", symbol = "..." }}`'
-            f"{', and the same as `prices`' if table.grid.layout == COTAHIST else ''}."
+            f'under [assets.NAME], `options = {{ path = "{table.label}", symbol = "..." }}`.'
         )
     if len(table.symbols) > 1:
         return {
@@ -36,6 +42,8 @@ def assets_in(path: str | Path) -> dict[str, AssetSpec]:
     name = (
         table.symbols[0]
         if is_named and not source.label.startswith("sample:")
+        else "asset"
+        if is_frame(path)
         else _file_name(source.label)
     )
     return {_tidy(name): _spec(table, source)}

@@ -24,6 +24,7 @@ from .spec import AssetSpec, EventSpec, PredictorSpec
 __all__ = ["assets_in", "load_market"]
 
 MOST_COVARYING_ASSETS = 50  # the work grows with the square of their number
+_SILENCE = np.timedelta64(12, "D")
 
 
 def load_market(
@@ -55,9 +56,12 @@ def load_market(
             intraday[name] = returns
         needed.subtract(keys[name])
         reader.keep_only(+needed)
+    timed = {name: _predictor(name, spec, reader) for name, spec in predictors.items()}
+    for series in timed.values():
+        _check_end(series, loaded, reader)
     return Market(
         loaded | _with_covariances(loaded, intraday, reader),
-        {name: _predictor(name, spec, reader) for name, spec in predictors.items()},
+        timed,
         {name: _event_dates(name, spec, reader) for name, spec in events.items()},
         tuple(reader.findings),
         reader.hashes,
@@ -101,6 +105,15 @@ def _predictor(name: str, spec: PredictorSpec, reader: Reader) -> TimedSeries:
     return TimedSeries(
         name, series.dates[keep], series.known_at[keep], series.columns["close"][keep]
     )
+
+
+def _check_end(series: TimedSeries, assets: Mapping[str, AssetData], reader: Reader) -> None:
+    if not assets or len(series.dates) < 2:
+        return
+    ended, last = series.known_at[-1], max(asset.closes_at[-1] for asset in assets.values())
+    if last - ended > _SILENCE + 3 * np.median(np.diff(series.known_at[-10:])):
+        message = f"This predictor ends on {series.dates[-1]}; later forecasts are made without it."
+        reader.findings.warn(series.name, "ends_early", message)
 
 
 def _event_dates(name: str, spec: EventSpec, reader: Reader) -> Dates:

@@ -116,10 +116,13 @@ def issue_signal(
     catch_up: Annotated[
         bool, Option("--catch-up", help="Also issue the days missed since the last signal.")
     ] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Show, but record and send nothing.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Issue the next trading day's forecasts and signals."""
-    _run("signal", config, as_of=as_of, catch_up=catch_up, as_json=as_json)
+    _run("signal", config, as_of=as_of, catch_up=catch_up, as_json=as_json, dry_run=dry_run)
 
 
 @app.command()

@@ -15,13 +15,14 @@ from pydantic import (
     Field,
     PrivateAttr,
     ValidationError,
+    field_serializer,
     field_validator,
     model_validator,
 )
 
 from ..data_feeds import InputError, Market
 from ..data_feeds.errors import refuse_unknown
-from ..data_feeds.spec import AssetSpec, EventSpec, PredictorSpec, is_frame
+from ..data_feeds.spec import AssetSpec, EventSpec, PredictorSpec, Source, is_frame
 from ..data_feeds.text import decode
 from .factory import expectations
 from .lineup import Days, Lineup, Window
@@ -78,14 +79,20 @@ class RunSettings(Table):
 class Universe(Table):
     """Many assets at once: every asset of every file."""
 
-    prices: tuple[str, ...] = Field(min_length=1)
+    prices: tuple[Any, ...] = Field(min_length=1)
     calendar: str | None = None
 
     @field_validator("prices", mode="before")
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
         values = value if isinstance(value, list | tuple) else [value]
-        return [os.fspath(v) if isinstance(v, os.PathLike) else v for v in values]
+        if not all(isinstance(v, str | os.PathLike) or is_frame(v) for v in values):
+            raise ValueError("it should be a file, a glob, or a list of them")
+        return [v if is_frame(v) else os.fspath(v) for v in values]
+
+    @field_serializer("prices", when_used="json")
+    def _described(self, prices: tuple[Any, ...]) -> list[str]:
+        return [Source(path=source).label for source in prices]
 
 
 class Config(Table):
@@ -111,6 +118,17 @@ class Config(Table):
         if len(tables) < len(value):
             raise ValueError("two entries would share a name; give a table of name = entry")
         return tables
+
+    @field_validator("assets", mode="before")
+    @classmethod
+    def _dotted_names(cls, assets: Any) -> Any:
+        """TOML reads [assets.PETR4.SA] as a table within a table."""
+        for name, table in assets.items() if isinstance(assets, Mapping) else ():
+            for key, inner in table.items() if isinstance(table, Mapping) else ():
+                is_asset = isinstance(inner, Mapping) and {"prices", "intraday"} & set(inner)
+                if is_asset and key not in AssetSpec.model_fields:
+                    raise ValueError(f'a name with a dot needs quotes: [assets."{name}.{key}"]')
+        return assets
 
     @field_validator("broker", mode="before")
     @classmethod
@@ -152,7 +170,7 @@ def load_config(source: Any = None) -> Config:
     if isinstance(source, Mapping):
         return _validated(source, "config", Path.cwd())
     if is_frame(source):
-        return load_config({"assets": {str(getattr(source, "name", "") or "asset"): source}})
+        return load_config({"universe": {"prices": source}})
     if source is None:
         return _read_toml(DEFAULT_FILE if DEFAULT_FILE.exists() else SAMPLE_FILE)
     paths = [os.fspath(p) for p in (source if isinstance(source, list | tuple) else [source])]
@@ -253,8 +271,8 @@ def load_data(config: Config, now: Any = None) -> Market:
     return load_market(specs, config.predictors, config.events, config.folder, now=now)
 
 
-def _files(pattern: str, folder: Path) -> list[str]:
-    if re.match(r"\w{2,}:", pattern):  # a service
+def _files(pattern: Any, folder: Path) -> list[Any]:
+    if is_frame(pattern) or re.match(r"\w{2,}:", pattern):  # the second is a service
         return [pattern]
     from ..data_feeds.paths import exists, matching_files
 

@@ -83,7 +83,7 @@ class JobBoard:
             job.members[name] = {}
             for member in _ask(plan, model, "members", history) or ():
                 if (key := repr(member)) not in self._member_plans:
-                    self._member_plans[key] = self._lineup.member(member, self._listed)
+                    self._member_plans[key] = self._lineup.member(member, self._listed, plan.name)
                 found = self.job(self._member_plans[key], name)
                 if found is None:
                     raise InputError(

@@ -58,9 +58,9 @@ class Lineup:
                 raise InputError(f"Two forecasters are named '{name}'. Remove or rename one.")
         return plans
 
-    def expand(self, name: str, table: Any) -> list[ModelPlan]:
+    def expand(self, name: str, table: Any, where: str = "") -> list[ModelPlan]:
         """The plans of one table. In Python, a model, class or object may stand for the table."""
-        where = f"[forecasters.{name}]"
+        where = where or f"[forecasters.{name}]"
         table = dict(table) if isinstance(table, Mapping) else {"model": table}
         model = table.pop("model", name)
         cls, prototype = resolve(FORECASTERS, model, self.folder, where)
@@ -78,13 +78,14 @@ class Lineup:
             plans.append(ModelPlan(name + suffix, label, make, days, refit_every))
         return plans
 
-    def member(self, member: Member, listed: Sequence[ModelPlan]) -> ModelPlan:
+    def member(self, member: Member, listed: Sequence[ModelPlan], owner: str) -> ModelPlan:
         """The plan for a member: a listed forecaster of that name, else a new one."""
         if member.model is None and not member.options:
             for plan in listed:
                 if plan.name == member.name:
                     return plan
-        plans = self.expand(member.name, {"model": member.model or member.name, **member.options})
+        table = {"model": member.model or member.name, **member.options}
+        plans = self.expand(member.name, table, f"[forecasters.{owner}] members")
         if len(plans) != 1:
             raise InputError(f"The member '{member.name}' must be one model, not a sweep.")
         return plans[0]

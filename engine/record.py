@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..data_feeds import AssetData
-from ..data_feeds.findings import counted
+from ..data_feeds.findings import counted, listed
 from .fingerprint import library_versions
 from .outlook import FAILED
 from .store import FORMAT_VERSION
@@ -16,6 +16,7 @@ from .trading import Trading
 from .walk import Track
 
 _MOST_NAMED = 3
+_FALLBACK = "fallback:"
 
 
 def run_record(
@@ -48,6 +49,7 @@ def run_record(
         "warnings": [
             *data_warnings,
             *study.warnings,
+            *_fallback_warnings(study, tracks),
             *failure_warnings(failures),
             *trading.warnings,
         ],
@@ -110,6 +112,24 @@ def failure_warnings(failures: list[dict[str, Any]]) -> list[str]:
         if len(cases) > _MOST_NAMED:
             sentences.append(f"{name} also failed on {len(cases) - _MOST_NAMED} more assets.")
     return sentences
+
+
+def _fallback_warnings(study: Study, tracks: Mapping[str, Mapping[str, Track]]) -> list[str]:
+    """A sentence for each reason that a model gave, in a `fallback:` note, for standing aside."""
+    cases: dict[tuple[str, str], list[tuple[str, np.ndarray]]] = {}
+    for asset, by_name in tracks.items():
+        for name, track in by_name.items():
+            for index, note in enumerate(track.note_names):
+                if note.startswith(_FALLBACK):
+                    rows = track.notes[track.notes[:, 1] == index, 0].astype(np.intp)
+                    dates = study.market.assets[asset].dates[rows]
+                    cases.setdefault((name, note), []).append((asset, dates))
+    return [
+        f"{name} on {listed([asset for asset, _ in found])}, on "
+        f"{counted(sum(len(dates) for _, dates in found), 'day')} from "
+        f"{min(dates[0] for _, dates in found)}: {note.removeprefix(_FALLBACK)}."
+        for (name, note), found in cases.items()
+    ]
 
 
 def _asset(asset: AssetData) -> dict[str, Any]:

@@ -146,4 +146,6 @@ def _strategies(
 
 def _require_listed(name: str | None, names: list[str], where: str) -> None:
     if name is not None and name not in names:
+        if swept := [other for other in names if other.startswith(f"{name}[")]:
+            raise InputError(f"{where}: '{name}' is a sweep. Name one of it, such as '{swept[0]}'.")
         raise InputError(f"{where}: '{name}' is not under [forecasters]. {suggest(name, names)}")

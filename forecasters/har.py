@@ -1,8 +1,9 @@
 """Corsi's heterogeneous autoregression of realized variance."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -17,6 +18,12 @@ from .summary import FitSummary, Parameter
 #: Squared returns and ranges run from zero to a crash, so the filter lets almost anything through.
 #: Forecasts from them must exceed this share of the usual level, and stay within its reach.
 _LOWEST_SHARE = 0.1
+_CALM_IN_A_CRASH = (
+    "fallback:a forecast above its window's range became the window's mean, far too low in a "
+    'crash. above_range = "highest" avoids that'
+)
+
+AboveRange = Literal["mean", "highest"]
 
 
 @dataclass
@@ -45,6 +52,9 @@ class Har(DirectRegression[LeastSquares]):
         Add the negative semivariance; without that, RV on the days that fell.
     leverage
         Add each period's mean return where it is negative.
+    above_range
+        "highest" replaces a forecast above the range by its top instead. The usual "mean" says
+        calm at the height of a crash, so prefer "highest" for trading. `log_har` has no such rule.
     """
 
     _scale = LEVELS
@@ -55,6 +65,7 @@ class Har(DirectRegression[LeastSquares]):
         jumps: bool = False,
         semivariance: bool = False,
         leverage: bool = False,
+        above_range: AboveRange = "mean",
     ) -> None:
         if not periods or min(periods) < 1:
             raise InputError(
@@ -69,6 +80,8 @@ class Har(DirectRegression[LeastSquares]):
         self._names += [f"leverage[{days}]" for days in self._periods if leverage]
         self._terms = np.zeros((0, 0))
         self._is_rough = False
+        self._above_range = above_range
+        self._fell_back_on = -1
         self._regressions: dict[int, LeastSquares] = {}
         if leverage:
             self.needs = frozenset({"returns"})
@@ -117,10 +130,17 @@ class Har(DirectRegression[LeastSquares]):
     def _predict(self, fit: LeastSquares, day: int) -> float:
         outcomes, state = fit.moments.outcomes, fit.moments.state
         prints, share = self._prints.table, _LOWEST_SHARE if self._is_rough else 0.0
-        value = kernels.filtered_forecast(
+        value, highest = kernels.filtered_forecast(
             self._terms, fit.beta, prints, outcomes, state, share, day
         )
+        if highest and self._above_range == "highest":
+            value = highest
+        elif highest:
+            self._fell_back_on = day
         return within_reach(value, prints, day) if self._is_rough else value
+
+    def notes(self, history: History) -> Mapping[str, float]:
+        return {_CALM_IN_A_CRASH: 1.0} if self._fell_back_on == history.days_seen - 1 else {}
 
     def summarize(self, history: History) -> FitSummary:
         fit, volatility = self._fit_in_sample(history)

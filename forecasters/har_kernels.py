@@ -121,23 +121,25 @@ def filtered_forecast(
     state: Floats,
     lowest_share: float,
     day: int,
-) -> float:
+) -> tuple[float, float]:
     """The fitted value, or the window's mean outcome if it lies outside the outcomes' range.
 
-    A value below `lowest_share` of both that mean and the recent level is replaced too.
+    A value below `lowest_share` of both that mean and the recent level is replaced too. The second
+    result is the highest outcome if the fitted value was above it, else zero.
     """
     fitted = 0.0
     for j in range(len(beta)):
         fitted += beta[j] * terms[day, j]
     plausible = fitted > lowest_share * prints[day, LEVEL]
-    total, count, above, below = 0.0, 0, False, False
+    total, count, highest, above, below = 0.0, 0, 0.0, False, False
     for row in range(int(state[STOP]) - 1, int(state[FIRST]) - 1, -1):
         outcome = outcomes[row, TARGET]
         if math.isnan(outcome):
             continue
         above, below = above or outcome >= fitted, below or outcome <= fitted
         if above and below and plausible:
-            return fitted
-        total, count = total + outcome, count + 1
+            return fitted, 0.0
+        total, count, highest = total + outcome, count + 1, max(highest, outcome)
     mean = total / count if total > 0 else prints[day, LEVEL]
-    return fitted if above and below and fitted > lowest_share * mean else mean
+    value = fitted if above and below and fitted > lowest_share * mean else mean
+    return value, 0.0 if above else highest

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ..data_feeds import History
-from .har import Har
+from .har import AboveRange, Har
 from .har_kernels import quarticity_term
 from .prints import column_or_absent
 
@@ -26,8 +26,9 @@ class Harq(Har):
         jumps: bool = False,
         semivariance: bool = False,
         leverage: bool = False,
+        above_range: AboveRange = "mean",
     ) -> None:
-        super().__init__(periods, jumps, semivariance, leverage)
+        super().__init__(periods, jumps, semivariance, leverage, above_range)
         self._names.append("quarticity")
         self._usual_ratio = math.nan
 

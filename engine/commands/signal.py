@@ -3,7 +3,9 @@
 import datetime as dt
 import json
 import sys
+import tempfile
 from contextlib import redirect_stdout
+from pathlib import Path
 
 from ...data_feeds import InputError
 from ..config import Config
@@ -23,9 +25,21 @@ _EARLIEST_ZONE = dt.timedelta(hours=14)
 _FIRST_YEAR = 1800
 
 
-def run(source: str | None, *, as_of: str | None, catch_up: bool, as_json: bool) -> int:
+def run(
+    source: str | None, *, as_of: str | None, catch_up: bool, as_json: bool, dry_run: bool = False
+) -> int:
     day = None if as_of is None else _past_day(as_of)
     config = live_config(source)
+    if not dry_run:
+        return _issue(config, day, catch_up, as_json)
+    print("Dry run: nothing is recorded or sent.", file=sys.stderr)
+    with tempfile.TemporaryDirectory() as scratch:
+        apart = {"journal": Path(scratch, "journal.db"), "alerts": ()}
+        unrecorded = config.model_copy(update={"live": config.live.model_copy(update=apart)})
+        return _issue(unrecorded, day, catch_up, as_json)
+
+
+def _issue(config: Config, day: dt.date | None, catch_up: bool, as_json: bool) -> int:
     # Standard output is for results, whatever a plug-in prints.
     with noting_stops(), redirect_stdout(sys.stderr):
         try:
@@ -60,6 +74,8 @@ def _print(config: Config, done: Round, as_json: bool) -> None:
         print(json.dumps(published(done.records), indent=2), flush=True)
     elif done.records:
         print("\n".join(terminal_lines(done.records, done.new)).rstrip(), flush=True)
+    if any(record.revisions for record in done.records):
+        print("What was issued stands. --dry-run shows what the data now gives.", file=sys.stderr)
     lines = [f"Warning: {text}" for text in done.warnings] + [f"Error: {p}" for p in done.problems]
     for line in lines:
         print(printable(redacted(line, config.live.channels)), file=sys.stderr)

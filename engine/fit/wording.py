@@ -6,7 +6,8 @@ from .estimate import Fit
 
 CAUTION = (
     "In-sample: the fit has seen the days that it describes, so its errors flatter it. "
-    "`volwalk backtest` scores forecasts."
+    "`volwalk backtest` scores forecasts. Quantiles that are symmetric about the mean are a "
+    "normal approximation, and may pass a parameter's limits."
 )
 ERRORS = "Fitted volatility minus |r|, as decimal daily figures"
 

@@ -80,7 +80,7 @@ def issue(
 
 def config_hash(config: Config) -> str:
     """Of all that can change a signal. A key at its default counts as absent."""
-    ignored = {"live": True, "run": {"end", "benchmark", "format"}}
+    ignored = {"live": True, "run": {"end", "benchmark", "format", "tearsheets"}}
     tables = {"forecasters": config.forecasters, "strategies": config.strategies}
     rest = config.model_dump(
         mode="json", exclude=ignored | dict.fromkeys(tables, True), exclude_defaults=True

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from ..result import Result
 
 # Every asset gets its verdict and leaderboard. Charts and further tables go to as many as fit.
+_WARNINGS_ON_TOP = 3
 _DETAILED_ASSETS = 60
 _DETAIL_BYTES = 4_700_000
 _CHART_POINTS, _MIN_POINTS = 900_000, 120
@@ -141,12 +142,19 @@ def _details(
     return blocks, by_horizon
 
 
+def _pointer(warnings: list[str]) -> list[str]:
+    """The other warnings if they are few, since a failure or a leak must not wait at the end."""
+    if len(warnings) <= _WARNINGS_ON_TOP:
+        return warnings
+    return [f"Read the {len(warnings):,} warnings under Data and settings before trusting this."]
+
+
 def _run_blocks(result: "Result") -> dict[str, Block | None]:
     run, cautioned = result.run, cautions(result)
     warnings = [text for text in run.get("warnings", []) if text not in cautioned]
     provenance = {key: run.get(key) for key in ("created", "seconds", "input_hashes", "versions")}
     return {
-        "cautions": sentences(cautioned, "warning"),
+        "cautions": sentences([*cautioned, *_pointer(warnings)], "warning"),
         "quality": _listing(
             result.quality.to_dict("records"),
             {"source": "Source", "severity": "Severity", "count": "Count", "message": "Finding"},

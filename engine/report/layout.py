@@ -92,7 +92,7 @@ SECTIONS = (
         "Direction",
         _DIRECTION,
         "Will volatility rise? A large move is usually followed by a smaller one, so even on pure "
-        "noise the call is right about 75% of the time. Only the gap to no skill counts.",
+        "noise the call is right up to 75% of the time. Only the gap to no skill counts.",
         menu="Direction",
         glossary=glossary(DIRECTION),
     ),

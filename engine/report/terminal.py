@@ -27,11 +27,11 @@ _STYLES = {"good": "bold green", "plain": "bold", "bad": "bold red", "warning": 
 
 
 def print_summary(result: "Result") -> None:
-    console = Console(highlight=False, soft_wrap=True)
+    console = Console(highlight=False)
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     for line in summary_lines(Findings(result)):
         line.plain = line.plain.replace(MISSING, "-").encode(encoding, "replace").decode(encoding)
-        console.print(line)
+        console.print(line, soft_wrap=not console.is_terminal)  # a narrow window wraps by words
 
 
 def summary_lines(findings: Findings) -> Iterator[Text]:

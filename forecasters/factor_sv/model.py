@@ -141,7 +141,7 @@ class FactorSv(Forecaster):
     def notes(self, history: History) -> Mapping[str, float]:
         tracker = self._tracker
         if tracker is None or history.asset not in tracker.column:
-            return {"fallback:mean_square": 1.0}
+            return {"fallback:the asset had not joined yet, so its mean squared move stood in": 1.0}
         first = next(name for name in self._order if name in tracker.column)
         notes = {f"factor:{j}": value for j, value in enumerate(tracker.factors(first), 1)}
         if history.asset in self._loadings_due:

@@ -63,3 +63,18 @@ def test_impossible_highs_and_lows_become_missing():
 )
 def test_each_fault_is_found(kind, spoil):
     assert kind in findings(spoil(daily(120)))
+
+
+@pytest.mark.parametrize("factor", [10, 0.1])
+def test_a_slipped_decimal_in_an_open_is_never_a_price(factor):
+    bars = daily(120)
+    bars.iloc[60, [0, 1 if factor > 1 else 2]] *= factor
+    assert findings(bars)["wild_prices"].count == 1
+    assert np.flatnonzero(np.isnan(table(bars)["open"])).tolist() == [60]
+
+
+def test_an_open_far_from_both_closes_is_reported_and_kept():
+    bars = daily(120)
+    bars.iloc[60, :2] *= 1.4
+    assert findings(bars).keys() == {"far_opens"}
+    np.testing.assert_array_equal(table(bars)["open"], bars["Open"])

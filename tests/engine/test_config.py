@@ -36,6 +36,12 @@ def test_the_demo_is_the_built_in_sample():
         ("[run]\nstart = 2030-01-01", "no day to forecast"),
         ("[run]\nmin_history = 9000", "too little history: 5030 days"),
         ("[run]\nbenchmark = 'gjr'", "'gjr' is not under"),
+        ("[assets.PETR4.SA]\nprices = 'x.csv'", r'needs quotes: \[assets."PETR4.SA"\]'),
+        ("[forecasters.ensemble]\nmembers = ['nope']", r"ensemble\] members: Unknown model"),
+        (
+            "[forecasters.ewma]\ndecay = [0.9, 0.8]\n[strategies.vol_target]\nforecaster = 'ewma'",
+            "'ewma' is a sweep",
+        ),
         ("[forecasters]", r"\[forecasters\] is empty"),
         ("[forecasters.grach]", "Unknown model 'grach'. Did you mean 'garch'"),
         ("[forecasters.garch]\ndst = 't'", "unknown key 'dst'. Did you mean 'dist'"),
@@ -135,3 +141,16 @@ def test_python_users_are_warned_too_and_shown_the_night(caplog):
     assert any("7 days before the prices end" in warning for warning in result.warnings)
     assert "7 days before the prices end" in caplog.text
     assert "with nights" in result.summary()
+
+
+def test_a_wide_dataframe_is_a_universe():
+    wide = FRAME[["close"]].rename(columns={"close": "SPY"}).assign(EWZ=FRAME["open"])
+    assert list(load_data(load_config(wide)).assets) == ["SPY", "EWZ"]
+    result = backtest({"universe": {"prices": wide}, "forecasters": ["ewma"], "strategies": {}})
+    assert result.run["config"]["universe"] == {"prices": ["DataFrame of 300 rows"]}
+
+
+def test_a_predictor_that_ends_early_is_reported():
+    predictors = {"old": FRAME[["implied"]][:200], "current": FRAME[["implied"]]}
+    findings = study_of(predictors=predictors).market.findings
+    assert [finding.source for finding in findings if finding.kind == "ends_early"] == ["old"]

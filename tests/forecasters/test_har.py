@@ -4,7 +4,9 @@ import pytest
 import statsmodels.api as sm
 
 from tests.forecasters.realized import columns, market, qlike, track
+from tests.markets import price_frame
 from volwalk.data_feeds import InputError, Replay
+from volwalk.engine import backtest
 from volwalk.forecasters.har import Har
 from volwalk.forecasters.harq import Harq
 from volwalk.forecasters.log_har import LogHar
@@ -113,3 +115,15 @@ def test_the_published_harq_ratios(data_dir):
     y = rv[1000:]
     assert np.mean((y - harq) ** 2) / np.mean((y - har) ** 2) == pytest.approx(0.894, abs=0.005)
     assert qlike(y, harq) / qlike(y, har) == pytest.approx(0.881, abs=0.005)
+
+
+def test_a_forecast_above_the_range_is_warned_of_or_held_at_the_top():
+    frame = price_frame(400)
+    frame.loc[frame.index[-8:], "rv"] *= 2.0 ** np.arange(1, 9)
+    models = {"har": {}, "topped": {"model": "har", "above_range": "highest"}}
+    tables = {"run": {"horizons": [5]}, "forecasters": models, "strategies": {}}
+    result = backtest(tables | {"assets": {"A": {"realized": frame[["rv"]]}}})
+    usual, topped = result.forecasts.groupby("forecaster", observed=True)["variance"].last()
+    outcomes = frame["rv"].rolling(5).mean()[26:]
+    assert (usual, topped) == pytest.approx((outcomes.mean(), outcomes.max()))
+    assert [text.split()[0] for text in result.warnings if "above_range" in text] == ["har"]

@@ -144,3 +144,10 @@ def test_a_dry_run_lists_the_coming_runs_and_issues_nothing(project, monkeypatch
         "2024-07-05 20:20 Fri 16:20 XNYS 2024-07-05 A",
     ]
     assert not project.journal.exists()
+
+
+def test_a_dry_run_gives_the_signal_and_records_nothing(project):
+    tried = project.json("signal", "--as-of", DAYS[100], "--dry-run")["signals"]
+    assert not list(project.path.parent.glob("*.db"))
+    issued = project.json("signal", "--as-of", DAYS[100])["signals"]
+    assert [row["order"] for row in tried] == [row["order"] for row in issued] != []

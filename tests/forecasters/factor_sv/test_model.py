@@ -159,7 +159,8 @@ def test_a_failed_fit_is_recorded_and_keeps_the_last_parameters(returns, monkeyp
 def test_too_few_moves_fall_back_on_the_mean_square_and_say_so(returns):
     track = walked(returns[:60], min_history=5)["A0"]
     assert track.variance[0, 0] == pytest.approx(np.mean(returns[:5, 0] ** 2))
-    assert notes(track, "fallback:mean_square")[0].max() < 25
+    (fallback,) = (name for name in track.note_names if name.startswith("fallback:"))
+    assert notes(track, fallback)[0].max() < 25
 
 
 def test_assets_without_returns_are_ignored(returns):

@@ -11,7 +11,7 @@ from .likelihood import MEAN_ABS_NORMAL, STATE, WORK_ROWS, run_filter
 from .newton import climb
 
 _LEAST_SHARE_OF_MEAN = 0.01
-_SAME_PEAK, _HOPELESS_PEAK = 1e-4, 10.0  # differences in log-likelihood
+_SAME_PEAK, _HOPELESS_PEAK = 2e-3, 10.0  # differences in log-likelihood
 
 
 @fast_kernel

@@ -17,9 +17,10 @@ from ...data_feeds.series import Floats
 STATE = 4  # the variance; for EGARCH its logarithm
 SLOPE = 5  # the derivative of the day's log-likelihood by its log variance
 _CURVATURE = 6  # the second derivative
-_SQUARE = 7  # of the standardised return
+_SQUARE = 7  # of the standardised return; EGARCH's backward pass leaves that return itself
 _SCRATCH = 8
-WORK_ROWS = 9
+_ADJOINT = 9
+WORK_ROWS = 10
 
 MEAN_ABS_NORMAL = math.sqrt(2.0 / math.pi)
 _BACKCAST_DAYS, _BACKCAST_DECAY = 75, 0.94
@@ -43,7 +44,7 @@ def evaluate(
     likelihood = _density(len(x), theta[4], work, gradient, hessian) - 0.5 * sum_of_log_variances
     if log_form:
         _egarch_curvature(x, theta, work, hessian)
-        likelihood -= _instability(x, theta, work, gradient, hessian)
+        likelihood -= _instability(len(x), theta, work, gradient, hessian)
     else:
         _garch_curvature(len(x), theta[3], work, hessian)
     for i in range(len(theta)):
@@ -99,59 +100,67 @@ def run_filter(log_form: bool, x: Floats, theta: Floats, work: Floats) -> float:
 @fast_kernel
 def _garch_curvature(n: int, beta: float, work: Floats, hessian: Floats) -> None:
     """Second derivatives of the variance all involve β; one backward pass sums them."""
-    adjoint = s0 = s1 = s2 = s3 = 0.0
+    adjoint = 0.0
     for back in range(n):
         t = np.uintp(n - 1 - back)
-        term = adjoint * work[STATE, t]
-        s0, s1 = s0 + term * work[0, t], s1 + term * work[1, t]
-        s2, s3 = s2 + term * work[2, t], s3 + term * work[3, t]
-        adjoint = work[SLOPE, t] * work[_SCRATCH, t] + beta * adjoint
+        own = work[SLOPE, t] * work[_SCRATCH, t]
+        work[_ADJOINT, t], adjoint = adjoint * work[STATE, t], own + beta * adjoint
+    for t in range(n):
         work[_CURVATURE, t] -= work[SLOPE, t]
-    for i, total in enumerate((s0, s1, s2, s3)):
-        hessian[i, 3] += total
-        hessian[3, i] += total
+    _add_cross_terms(work[_ADJOINT], 3, n, work, hessian)
 
 
 @fast_kernel
 def _egarch_curvature(x: Floats, theta: Floats, work: Floats, hessian: Floats) -> None:
     """Second derivatives of the log variance, summed by one backward pass."""
     n, alpha, gamma, beta = len(x), theta[1], theta[2], theta[3]
-    adjoint, sums = 0.0, np.zeros((3, 4))
+    shock, factor, adjoints = work[_SQUARE], work[_SCRATCH], work[_ADJOINT]
+    for t in range(n):
+        shock[t] = math.copysign(math.sqrt(shock[t]), x[t])
+        factor[t] = beta - 0.5 * (alpha * abs(shock[t]) + gamma * shock[t])
+    adjoint = 0.0
     for back in range(n):
         t = np.uintp(n - 1 - back)
-        z = math.copysign(math.sqrt(work[_SQUARE, t]), x[t])
-        news = alpha * abs(z) + gamma * z
-        for i in range(4):
-            term = adjoint * work[i, t]
-            sums[0, i] -= 0.5 * abs(z) * term
-            sums[1, i] -= 0.5 * z * term
-            sums[2, i] += term
-        work[_CURVATURE, t] += 0.25 * adjoint * news
-        work[_SCRATCH, t] = max(abs(beta - 0.5 * news), 1e-8)
-        adjoint = work[SLOPE, t] + (beta - 0.5 * news) * adjoint
-    for i in range(4):
-        for j in range(1, 4):
-            hessian[i, j] += sums[j - 1, i]
-            hessian[j, i] += sums[j - 1, i]
+        adjoints[t], adjoint = adjoint, work[SLOPE, t] + factor[t] * adjoint
+    for t in range(n):
+        work[_CURVATURE, t] += 0.5 * adjoints[t] * (beta - factor[t])
+    terms = np.empty(n)
+    for j in range(1, 4):
+        by_size, by_sign, constant = -0.5 * (j == 1), -0.5 * (j == 2), 1.0 * (j == 3)
+        for t in range(n):
+            terms[t] = adjoints[t] * (by_size * abs(shock[t]) + by_sign * shock[t] + constant)
+        _add_cross_terms(terms, j, n, work, hessian)
+    for t in range(n):
+        factor[t] = max(abs(factor[t]), 1e-8)
 
 
 @fast_kernel
-def _instability(
-    x: Floats, theta: Floats, work: Floats, gradient: Floats, hessian: Floats
-) -> float:
+def _add_cross_terms(weights: Floats, j: int, n: int, work: Floats, hessian: Floats) -> None:
+    """Add the weighted sums of the four derivatives to the Hessian's row and column `j`."""
+    s0 = s1 = s2 = s3 = 0.0
+    for t in range(n):
+        s0, s1 = s0 + weights[t] * work[0, t], s1 + weights[t] * work[1, t]
+        s2, s3 = s2 + weights[t] * work[2, t], s3 + weights[t] * work[3, t]
+    for i, total in enumerate((s0, s1, s2, s3)):
+        hessian[i, j] += total
+        hessian[j, i] += total
+
+
+@fast_kernel
+def _instability(n: int, theta: Floats, work: Floats, gradient: Floats, hessian: Floats) -> float:
     """A penalty that is zero while the EGARCH filter forgets its errors.
 
     An error in the log variance is multiplied each day by β − (α|z| + γz)/2, whose size the
     backward pass has left in `work`. Where the mean log of that factor passes zero the likelihood
     is chaotic, and its peaks give absurd forecasts.
     """
-    n, alpha, gamma, beta = len(x), theta[1], theta[2], theta[3]
+    alpha, gamma, beta = theta[1], theta[2], theta[3]
     excess = _sum_of_logs(work[_SCRATCH], n) / n - _MOST_GROWTH
     if excess <= 0.0:
         return 0.0
     slope = np.zeros(4)
     for t in range(n):
-        z = math.copysign(math.sqrt(work[_SQUARE, t]), x[t])
+        z = work[_SQUARE, t]
         news = alpha * abs(z) + gamma * z
         share = 1.0 / (n * (beta - 0.5 * news))
         for i in range(4):

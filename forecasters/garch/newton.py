@@ -15,7 +15,9 @@ from .likelihood import evaluate
 _SIZE = 5
 _MOST_EVALUATIONS = 300
 _SHORTEST_STEP = 1e-9
-_TOLERANCE = 1e-5  # of the gain in log-likelihood that the next step promises
+# A step that promises less log-likelihood than this is taken unchecked. Newton's method converges
+# quadratically, so it lands within about a thousandth of a standard error; a damped step does not.
+_TOLERANCE, _DAMPED_TOLERANCE = 1e-3, 1e-7
 _ON_LIMIT = 1e-9
 
 
@@ -42,7 +44,7 @@ def climb(
             continue
         damped = _newton_step(trial, gradient, hessian, free, limits, step)
         value, gain, length = reached, _inner(gradient, step), 1.0
-        arrived = gain < (_TOLERANCE / 100 if damped else _TOLERANCE)
+        arrived = gain < (_DAMPED_TOLERANCE if damped else _TOLERANCE)
         for i in range(_SIZE):
             theta[i] = trial[i] + step[i] if arrived else trial[i]
         if arrived:

@@ -2,7 +2,9 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+
+from numba.core import event
 
 
 class Progress:
@@ -50,12 +52,28 @@ class _Bar(_Lines):
         self.bar.advance(self._task, steps)
 
 
+class _CompileNotice(event.Listener):
+    """Explains, once, why a first run stands still."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self._told = progress, False
+
+    def on_start(self, event: event.Event) -> None:
+        function = (event.data or {})["dispatcher"].py_func
+        if not self._told and function.__module__.startswith("volwalk."):
+            self._told = True
+            self._progress.say("Compiling kernels, for up to a minute. Later runs skip this.")
+
+    def on_end(self, event: event.Event) -> None:
+        pass
+
+
 @contextmanager
 def show_progress() -> Iterator[Progress]:
     """A bar on a terminal, and a line for each stage anywhere else."""
-    if not sys.stderr.isatty():
-        yield _Lines()
-        return
-    shown = _Bar()
-    with shown.bar:
+    shown = _Bar() if sys.stderr.isatty() else _Lines()
+    with (
+        shown.bar if isinstance(shown, _Bar) else nullcontext(),
+        event.install_listener("numba:compile", _CompileNotice(shown)),
+    ):
         yield shown

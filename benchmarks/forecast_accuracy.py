@@ -68,12 +68,15 @@ def realized(data):
         for name, calendar in INDICES.items()
     }
     vix = {"path": str(data / "implied/vix-daily.csv"), "column": "CLOSE", "calendar": "XNYS"}
-    models = ["har", "log_har", "har_lasso", "ensemble"]
+    models = {name: {} for name in ("har", "log_har", "har_lasso", "ensemble")}
+    models["har_highest"] = {"model": "har", "above_range": "highest"}
     table = forecasts(models, 1000, assets=assets, predictors={"vix": vix})
     early = pd.to_datetime(table.origin) <= LAST_DAY_OF_TUNING
     for period, rows in (("all years", table), ("to 2012", table[early]), ("later", table[~early])):
         result = ratios(rows, "har")
         show(f"Six indices ÷ har, {period}", result.assign(mean=result.mean(axis=1)))
+    result = ratios(table, "har_highest")
+    show('Six indices ÷ har with above_range = "highest"', result.assign(mean=result.mean(axis=1)))
 
 
 def daily(data):

@@ -122,4 +122,5 @@ def default_tables(market: Market) -> dict[str, Any]:
     priced = sum("returns" in asset.columns for asset in market.assets.values())
     if not 2 <= priced <= _MOST_ASSETS_FOR_FACTORS:
         names.remove("factor_sv")
-    return {name: {} for name in names}
+    # With its usual rule the benchmark says calm in a crash, which flatters the others.
+    return {name: {} for name in names} | {"har": {"above_range": "highest"}}

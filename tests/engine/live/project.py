@@ -94,7 +94,9 @@ def signal_row(done, asset="A"):
 
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        self._reply(*self.server.feed)
+        feed = self.server.feed
+        self.server.downloads += 1
+        self._reply(*feed)
 
     def do_POST(self):
         body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
@@ -117,6 +119,7 @@ def loopback():
     """GET answers `feed`, a status and a body. POST answers `hook_status` and keeps the JSON."""
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
         server.feed, server.hook_status, server.received, server.refused = (404, b""), 200, [], []
+        server.downloads = 0
         server.host = f"127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         try:

@@ -194,8 +194,11 @@ def test_the_real_process_with_a_loopback_feed_and_webhook(project, server):
     ) as process:
         try:
             wait_for(lambda: sent("failure"), process)
+            configure(pd.Timestamp.now("UTC") - midnight + pd.Timedelta(seconds=15))
+            # A round that began with the old config must still fail, or none would read the new.
+            before = server.downloads
+            wait_for(lambda: server.downloads > before, process)
             server.feed = 200, frame[BARS].to_csv().encode()
-            configure(pd.Timestamp.now("UTC") - midnight + pd.Timedelta(seconds=6))
             wait_for(lambda: any(f"close of {day}" in text for text in sent("info")), process)
             process.send_signal(signal.SIGTERM)
             out, log = process.communicate(timeout=60)
